@@ -19,7 +19,7 @@ RUN python -m compileall -q pwlars
 
 USER 10001
 # On another kind of processor, or without a writable cache, the server compiles again at start.
-RUN python -m pwlars.web.warmup
+RUN python -m pwlars.web.server.warmup
 
 VOLUME /data
 EXPOSE 8050

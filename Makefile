@@ -9,7 +9,7 @@ run: .venv/.runtime
 # The kernels are compiled once, before the parallel workers would each do it.
 test: .venv/.development
 	sh tests/install-tools.sh
-	$(BIN)/python -m pwlars.web.warmup
+	$(BIN)/python -m pwlars.web.server.warmup
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.development

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import median_seconds
-from pwlars.data import read_file
+from pwlars.files import read_file
 
 SIZES_MB = (5, 15, 50)
 MOST_RATIO = 2.0

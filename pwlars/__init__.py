@@ -3,8 +3,8 @@
 The names here are the public interface. Everything in the sub-packages may change.
 """
 
-from pwlars.data import load_dataset, read_table
 from pwlars.errors import PwlarsError, PwlarsWarning
+from pwlars.files import load_dataset, read_table
 from pwlars.inference.covariance import covariance_test
 from pwlars.inference.cross_validation import cross_validate
 from pwlars.inference.selective import selective_test

@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from pwlars import data, text
+from pwlars import files, text
 from pwlars.analysis import RULES, Analysis, Settings, Source, bundled_source, prepare
+from pwlars.design import ModelSpec
 from pwlars.errors import PwlarsError
 from pwlars.inference.covariance import covariance_table
 from pwlars.inference.selective import selective_table, step_tests
@@ -25,7 +26,7 @@ from pwlars.version import VERSION
 def _analysis_options() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(add_help=False)
     parser.add_argument(
-        "source", metavar="FILE_OR_DATASET", help=f"a file, or {', '.join(data.catalogue())}"
+        "source", metavar="FILE_OR_DATASET", help=f"a file, or {', '.join(files.catalogue())}"
     )
     add = parser.add_argument_group("fit").add_argument
     add("--alpha", type=float, default=1.0, metavar="A", help="the mix; default 1, the lasso")
@@ -47,8 +48,8 @@ def _analysis_options() -> argparse.ArgumentParser:
     add("--missing-codes", nargs="+", type=float, default=[], metavar="CODE", help="such as -999")
 
     add = parser.add_argument_group("reading (default: detected)").add_argument
-    add("--separator", help=", ".join(data.SEPARATORS.values()))
-    add("--decimal", help=", ".join(data.DECIMALS.values()))
+    add("--separator", help=", ".join(files.SEPARATORS.values()))
+    add("--decimal", help=", ".join(files.DECIMALS.values()))
     add("--encoding", help="such as utf-8 or cp1252")
     add("--header-row", type=int, metavar="N", help="counted from 1; 0 for no header")
     add("--sheet", metavar="NAME", help="of a workbook")
@@ -97,11 +98,11 @@ def _print_table(table: pd.DataFrame) -> None:
 
 
 def _source(arguments: argparse.Namespace) -> Source:
-    name, bundled = arguments.source, data.catalogue()
+    name, bundled = arguments.source, files.catalogue()
     options = ("separator", "decimal", "encoding", "header_row", "sheet")
-    reading = data.ReadOptions(**{option: getattr(arguments, option) for option in options})
+    reading = files.ReadOptions(**{option: getattr(arguments, option) for option in options})
     if name in bundled:
-        if reading != data.ReadOptions():
+        if reading != files.ReadOptions():
             raise PwlarsError(
                 f"{name} is a bundled data set. For a file of that name, use ./{name}."
             )
@@ -110,11 +111,11 @@ def _source(arguments: argparse.Namespace) -> Source:
         raise PwlarsError(
             f"There is no file {name}. Give a file's path, or one of {text.listing(list(bundled))}."
         )
-    return Source(data.read_file(name, reading), Path(name).name)
+    return Source(files.read_file(name, reading), Path(name).name)
 
 
 def _analysis(arguments: argparse.Namespace, alphas: Sequence[float]) -> Analysis:
-    spec = data.ModelSpec(
+    spec = ModelSpec(
         response=arguments.response,
         start_empty=bool(arguments.predictors),
         include=arguments.predictors,
@@ -189,8 +190,8 @@ def _reproduce(arguments: argparse.Namespace) -> None:
 
 
 def _serve(arguments: argparse.Namespace) -> None:
-    from pwlars.web.config import read_config
-    from pwlars.web.serve import serve
+    from pwlars.web.server.config import read_config
+    from pwlars.web.server.serve import serve
 
     flags = {"PWLARS_HOST": arguments.host, "PWLARS_PORT": arguments.port}
     serve(read_config({**os.environ, **{name: flag for name, flag in flags.items() if flag}}))

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pwlars import text
-from pwlars.data.table import quoted
 from pwlars.export import scripts
 from pwlars.export.conversions import for_glmnet, for_scikit_learn
 from pwlars.export.csv_writer import csv_bytes
 from pwlars.export.request import Download, Request
 from pwlars.export.tables import model_table
+from pwlars.files.table import quoted
 from pwlars.inference.model import Model
 from pwlars.inference.noise import least_squares
 from pwlars.paths.problem import Problem

@@ -25,7 +25,7 @@ from pwlars.export.request import Download, Request
 from pwlars.export.settings import settings_used, versions
 from pwlars.export.step_table import step_table
 from pwlars.figures import steps, theme
-from pwlars.figures.stage import stage_of
+from pwlars.figures.scene import scene_of
 from pwlars.inference.model import Model
 
 Value = TypeVar("Value")
@@ -120,7 +120,7 @@ def _model_details(request: Request, model: Model) -> dict[str, Any]:
 
 
 def _results(request: Request) -> dict[str, Any]:
-    analysis, stage = request.analysis, stage_of(request.analysis)
+    analysis, scene = request.analysis, scene_of(request.analysis)
     settings, chosen = analysis.settings, _attempt(lambda: request.model)
     model = chosen.value
     validation = _attempt(lambda: report_figures.validation(request))
@@ -128,7 +128,7 @@ def _results(request: Request) -> dict[str, Any]:
     resampled = shares.value is not None
     return {
         "findings": [
-            steps.order_sentence(request.solution, replace(stage, short_names={})),
+            steps.order_sentence(request.solution, replace(scene, short_names={})),
             steps.stop_sentence(analysis.stop(request.alpha), settings.level, settings.method),
         ],
         "paths": report_figures.paths(request, model),
@@ -136,7 +136,7 @@ def _results(request: Request) -> dict[str, Any]:
         "across": _attempt(lambda: report_figures.across_alpha(request)),
         "chosen": chosen,
         "details": _model_details(request, model) if model else None,
-        "colour_of": stage.colour_of,
+        "colour_of": scene.colour_of,
         "validation": validation,
         "shares": shares,
         "stability": report_figures.stability(request, shares.value) if resampled else None,

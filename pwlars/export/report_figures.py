@@ -8,7 +8,7 @@ from pwlars import text
 from pwlars.export.request import Request
 from pwlars.figures import across, model_plots, steps
 from pwlars.figures.path_plot import PathPainter, with_marks
-from pwlars.figures.stage import stage_of
+from pwlars.figures.scene import scene_of
 from pwlars.figures.theme import Figure
 from pwlars.inference.model import Model
 from pwlars.inference.stability import HALF_SAMPLES
@@ -24,7 +24,7 @@ class Plate(NamedTuple):
 
 
 def _grey_note(request: Request) -> str:
-    coloured = len(stage_of(request.analysis).colours)
+    coloured = len(scene_of(request.analysis).colours)
     some_grey = request.analysis.problem.p > coloured
     return f" Only {coloured} early predictors have a colour; the others are grey." * some_grey
 
@@ -33,7 +33,7 @@ def paths(request: Request, model: Model | None) -> Plate:
     analysis = request.analysis
     p_values = steps.p_values(request.solution, analysis.noise())
     # Axes that every α shares serve the slider; a single figure gets its own.
-    painter = PathPainter(stage_of(analysis), request.look._replace(fixed=False))
+    painter = PathPainter(scene_of(analysis), request.look._replace(fixed=False))
     plot, stop = painter.draw(analysis.curve(request.alpha), p_values), analysis.stop(request.alpha)
     figure = with_marks(plot, model.lam if model else None, stop.lam if stop.examined else None)
     caption = "A dot marks each predictor’s entry and a cross its exit." + _grey_note(request)
@@ -47,7 +47,7 @@ def _at_alpha(figure: Figure, alpha: float) -> Figure:
 
 def across_alpha(request: Request) -> list[Plate]:
     solutions = [curve.solution for curve in request.analysis.grid().values()]
-    stage, mark = stage_of(request.analysis), f"α = {text.alpha(request.alpha)}"
+    scene, mark = scene_of(request.analysis), f"α = {text.alpha(request.alpha)}"
     order = (
         "A level line is a predictor whose rank does not depend on the mix. "
         f"The vertical line is {mark}.{_grey_note(request)}"
@@ -63,7 +63,7 @@ def across_alpha(request: Request) -> list[Plate]:
         ("Where each predictor is in the model", regions, across.region_map, 380),
     ]
     return [
-        Plate(title, caption, [_at_alpha(draw(solutions, stage), request.alpha)], height)
+        Plate(title, caption, [_at_alpha(draw(solutions, scene), request.alpha)], height)
         for title, caption, draw, height in views
     ]
 
@@ -84,7 +84,7 @@ def validation(request: Request) -> Plate:
 
 
 def stability(request: Request, shares: pd.Series) -> Plate:
-    figure = model_plots.stability_bars(shares, request.model, stage_of(request.analysis))
+    figure = model_plots.stability_bars(shares, request.model, scene_of(request.analysis))
     bars = min(shares.size, model_plots.MOST_BARS)
     caption = (
         f"How often each predictor is selected in {HALF_SAMPLES} random halves of the rows, at the "

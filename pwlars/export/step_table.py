@@ -5,7 +5,7 @@ from typing import NamedTuple
 from pwlars import text
 from pwlars.export.request import Request
 from pwlars.figures import steps
-from pwlars.figures.stage import SIGNAL_MARK, stage_of
+from pwlars.figures.scene import SIGNAL_MARK, scene_of
 from pwlars.figures.steps import NONE, Row, SelectiveCell
 from pwlars.inference.selective import StepTest
 
@@ -50,9 +50,9 @@ def _selective_notes(request: Request, tests: dict[int, StepTest]) -> list[str]:
 def step_table(request: Request) -> StepTable:
     analysis, solution = request.analysis, request.solution
     noise, tests = analysis.noise(), analysis.selective(request.alpha)
-    p_values, stage = steps.p_values(solution, noise).tolist(), stage_of(analysis)
+    p_values, scene = steps.p_values(solution, noise).tolist(), scene_of(analysis)
     cells = {step: steps.selective_cell(test, p_values[step - 1]) for step, test in tests.items()}
-    rows = steps.step_rows(solution, noise, stage)
+    rows = steps.step_rows(solution, noise, scene)
 
     notes = [f"The knots are {METHODS[solution.method]}.", *steps.table_notes(solution, noise)]
     if not solution.events.sign.all():
@@ -61,6 +61,6 @@ def step_table(request: Request) -> StepTable:
         notes += _selective_notes(request, tests)
     if request.alpha < 1:
         notes.append("For α < 1, covariance p-values are too small once a strong signal is in.")
-    if stage.signals:
+    if scene.signals:
         notes.append(f"{SIGNAL_MARK.strip()} marks a true signal of the simulation.")
     return StepTable([Step(row, cells.get(row.step, UNTESTED)) for row in rows], bool(tests), notes)

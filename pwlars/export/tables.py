@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pwlars.analysis import RULES
-from pwlars.data.table import unique_names
 from pwlars.export.request import Request
+from pwlars.files.table import unique_names
 from pwlars.inference.covariance import covariance_table
 from pwlars.inference.selective import StepTest, selective_table
 

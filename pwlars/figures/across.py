@@ -7,7 +7,7 @@ import numpy as np
 
 from pwlars import text
 from pwlars.figures import theme
-from pwlars.figures.stage import Stage
+from pwlars.figures.scene import Scene
 from pwlars.figures.theme import Figure, literal
 from pwlars.paths.path import Solution
 
@@ -40,7 +40,7 @@ def _alpha_axis(end: float) -> dict:
     return theme.axis("Mix (α): 1 = lasso", range=[0, end + 0.001], showgrid=False, ticks="outside")
 
 
-def order_plot(solutions: list[Solution], stage: Stage) -> Figure:
+def order_plot(solutions: list[Solution], scene: Scene) -> Figure:
     """Each predictor's rank of first entry against α. Solutions come by falling α."""
     depth = min(MOST_RANKS, max(solution.columns.size for solution in solutions))
     alphas = np.array([solution.alpha for solution in solutions])
@@ -52,15 +52,15 @@ def order_plot(solutions: list[Solution], stage: Stage) -> Figure:
             ranks[column][i] = 1 + (knots > knot).sum()  # Tied predictors share a rank.
 
     traces = []
-    for column in sorted(ranks, key=lambda column: column in stage.colours):
-        hover = f"<b>{literal(stage.label(column))}</b><br>rank %{{y}} at α = %{{customdata:.2f}}"
+    for column in sorted(ranks, key=lambda column: column in scene.colours):
+        hover = f"<b>{literal(scene.label(column))}</b><br>rank %{{y}} at α = %{{customdata:.2f}}"
         own = np.append(ranks[column][0], ranks[column])
         trace = theme.line(
             np.append(1 + RUN_OUT, alphas),
             own,
-            stage.colour(column),
-            3 if column in stage.colours else 1.2,
-            name=literal(stage.label(column)),
+            scene.colour(column),
+            3 if column in scene.colours else 1.2,
+            name=literal(scene.label(column)),
             hovertemplate=hover + "<extra></extra>",
             customdata=theme.packed(np.append(alphas[0], alphas)),
         )
@@ -74,8 +74,8 @@ def order_plot(solutions: list[Solution], stage: Stage) -> Figure:
     for end, position in ((0, "middle right"), (-1, "middle left")):
         columns = [column for column in ranks if not np.isnan(ranks[column][end])]
         wanted = np.array([ranks[column][end] for column in columns])
-        labels = [stage.short_label(column) for column in columns]
-        colours = [stage.colours.get(column, theme.MUTED) for column in columns]
+        labels = [scene.short_label(column) for column in columns]
+        colours = [scene.colours.get(column, theme.MUTED) for column in columns]
         places = theme.spread(wanted, 0.7, 0.6, depth + 0.4)
         names = theme.direct_labels(
             [1 + RUN_OUT if end == 0 else 0] * len(columns), places, labels, colours
@@ -140,13 +140,13 @@ def _knot_lines(solutions: list[Solution]) -> dict[tuple[int, bool], list[list[t
     return chains
 
 
-def _active_set_text(active: tuple[int, ...], stage: Stage) -> str:
-    names = [literal(stage.short_label(column)) for column in active]
+def _active_set_text(active: tuple[int, ...], scene: Scene) -> str:
+    names = [literal(scene.short_label(column)) for column in active]
     lines = [", ".join(names[i : i + 4]) for i in range(0, len(names), 4)]
     return "<br>".join([f"<b>{text.count(len(names), 'predictor')}</b>", *lines])
 
 
-def region_map(solutions: list[Solution], stage: Stage) -> Figure:
+def region_map(solutions: list[Solution], scene: Scene) -> Figure:
     """The knots as curves in the (α, log10 λ) plane, over regions shaded by model size."""
     top = 1.3 * max(solution.lambdas[0] for solution in solutions)
     bottom = min(solution.lambdas[: _steps_shown(solution)].min() for solution in solutions) / 1.6
@@ -160,7 +160,7 @@ def region_map(solutions: list[Solution], stage: Stage) -> Figure:
         "base": low.tolist(),
         "y": (high - low).tolist(),
         "width": 0.01,
-        "customdata": [_active_set_text(cell.active, stage) for cell in cells],
+        "customdata": [_active_set_text(cell.active, scene) for cell in cells],
         "hovertemplate": "α = %{x:.2f}: %{customdata}<extra></extra>",
         "marker": {
             "color": sizes,
@@ -171,21 +171,21 @@ def region_map(solutions: list[Solution], stage: Stage) -> Figure:
     traces, starts = [shading], {}
     merged: dict[tuple[int, bool], list[tuple]] = defaultdict(list)
     for (column, enters), chains in _knot_lines(solutions).items():
-        key = (column if column in stage.colours else -1, enters)
+        key = (column if column in scene.colours else -1, enters)
         merged[key] += [point for chain in chains for point in [*chain, (np.nan, np.nan)]]
-        if enters and column in stage.colours and chains[0][0][0] == solutions[0].alpha:
+        if enters and column in scene.colours and chains[0][0][0] == solutions[0].alpha:
             starts[column] = np.log10(chains[0][0][1])
     for (column, enters), knots in sorted(merged.items()):
         alphas, lambdas = np.array(knots).T
-        style = (theme.MUTED, 0.7) if column < 0 else (stage.colour(column), 2.2)
+        style = (theme.MUTED, 0.7) if column < 0 else (scene.colour(column), 2.2)
         traces.append(theme.line(alphas, np.log10(lambdas), *style, "solid" if enters else "dot"))
 
     bounds = np.log10([bottom, top])
     gap = 0.047 * (bounds[1] - bounds[0])
     wanted = np.array(list(starts.values()))
     places = theme.spread(wanted, gap, bounds[0] + gap / 2, bounds[1])
-    labels = [stage.short_label(column) for column in starts]
-    colours = [stage.colour(column) for column in starts]
+    labels = [scene.short_label(column) for column in starts]
+    colours = [scene.colour(column) for column in starts]
     leaders = np.column_stack([wanted, places, np.full(wanted.size, np.nan)]).ravel()
     traces.append(theme.line([1, 1.035, np.nan] * wanted.size, leaders, theme.GREY, 1))
     traces.append(theme.direct_labels([1.035] * wanted.size, places, labels, colours))

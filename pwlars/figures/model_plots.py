@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from pwlars.figures import theme
-from pwlars.figures.stage import Stage
+from pwlars.figures.scene import Scene
 from pwlars.figures.theme import Figure, literal
 from pwlars.inference.cross_validation import CrossValidation
 from pwlars.inference.model import Model
@@ -110,7 +110,7 @@ def error_curve(validation: CrossValidation, model: Model) -> Figure:
     return {"data": traces, "layout": layout}
 
 
-def stability_bars(shares: pd.Series, model: Model, stage: Stage) -> Figure:
+def stability_bars(shares: pd.Series, model: Model, scene: Scene) -> Figure:
     """The most often selected predictors. Hatched bars are not in the chosen model."""
     top = shares.sort_values(ascending=False, kind="stable").head(MOST_BARS)
     names, places = top.index.tolist(), list(range(top.size))
@@ -120,7 +120,7 @@ def stability_bars(shares: pd.Series, model: Model, stage: Stage) -> Figure:
         "x": top.tolist(),
         "y": places,
         "marker": {
-            "color": [stage.colour_of(name) for name in names],
+            "color": [scene.colour_of(name) for name in names],
             "pattern": {"shape": ["" if name in model.selected else "/" for name in names]},
         },
         "text": [f"{share:.0%}" for share in top],
@@ -133,7 +133,7 @@ def stability_bars(shares: pd.Series, model: Model, stage: Stage) -> Figure:
     xaxis = theme.axis("Share of half-samples that select it", range=[0, 1], tickformat=".0%")
     yaxis = theme.axis(
         tickvals=places,
-        ticktext=[literal(stage.short(name)) + " " for name in names],
+        ticktext=[literal(scene.short(name)) + " " for name in names],
         range=[max(top.size, 6) - 0.5, -0.5],
         showgrid=False,
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from pwlars import text
 from pwlars.figures import theme
-from pwlars.figures.stage import Stage
+from pwlars.figures.scene import Scene
 from pwlars.figures.theme import Figure, literal
 from pwlars.paths.curves import Curve
 
@@ -100,12 +100,12 @@ def _padded(low: float, high: float) -> tuple[float, float]:
 class PathPainter:
     """Draws any α of one fit on common axes."""
 
-    stage: Stage
+    scene: Scene
     look: Look = Look()  # noqa: RUF009  (immutable)
 
     @cached_property
     def _lowest(self) -> float:
-        anchors = self.stage.anchors
+        anchors = self.scene.anchors
         is_whole = all(anchor.lambdas[-1] == 0 for anchor in anchors)
         lowest = 0.0 if is_whole and self.look.x != "log" else min(map(_lowest_lambda, anchors))
         # Collinear predictors blow up near least squares, which would flatten all the rest.
@@ -116,7 +116,7 @@ class PathPainter:
     @cached_property
     def _extent(self) -> tuple[float, float, float]:
         """The least and greatest coefficient, and the greatest x, of the anchors."""
-        drawn = [_samples(anchor, self.look, self._lowest) for anchor in self.stage.anchors]
+        drawn = [_samples(anchor, self.look, self._lowest) for anchor in self.scene.anchors]
         low, high = min(own.y.min() for own in drawn), max(own.y.max() for own in drawn)
         return *_padded(low, high), max(own.x.max() for own in drawn)
 
@@ -130,7 +130,7 @@ class PathPainter:
             end = 0.0 if self.look.fixed else samples.x[-1]
             return first + 0.02 * (first - end), end
         if self.look.fixed:
-            first = max(first, self.stage.anchors[0].lambdas[0] / STEADY_ALPHA)
+            first = max(first, self.scene.anchors[0].lambdas[0] / STEADY_ALPHA)
         return np.log10(first) + 0.02 * np.log10(first / lowest), np.log10(lowest)
 
     def _y_range(self, samples: Samples) -> tuple[float, float]:
@@ -166,7 +166,7 @@ class PathPainter:
             zerolinecolor=theme.GREY,
             automargin=False,
         )
-        room = theme.label_margin(list(map(self.stage.short_label, self.stage.colours)))
+        room = theme.label_margin(list(map(self.scene.short_label, self.scene.colours)))
         layout = theme.layout(
             xaxis, yaxis, margin={"l": 68, "r": room, "t": 24, "b": 46}, meta="● enters, ✕ leaves."
         )
@@ -184,7 +184,7 @@ class PathPainter:
         drawn = moving.copy()  # A curve is drawn from the knot where it leaves zero.
         drawn[:-1] |= moving[1:]
         drawn[1:] |= moving[:-1]
-        is_grey = np.array([column not in self.stage.colours for column in solution.columns])
+        is_grey = np.array([column not in self.scene.colours for column in solution.columns])
         grey, spans = _merged(samples, drawn, moving, np.flatnonzero(is_grey))
         spans = {int(solution.columns[i]): [0, *span] for i, span in spans.items()}
         traces = [grey]
@@ -194,14 +194,14 @@ class PathPainter:
             entries = p_values[(solution.events.column == column) & (solution.events.sign != 0)]
             tested = f"<br>at its first entry, {_p(entries[0])}" if entries.size else ""
             hover = (
-                f"<b>{literal(self.stage.label(column))}</b><br>"
+                f"<b>{literal(self.scene.label(column))}</b><br>"
                 f"λ = %{{{'customdata' if on_l1 else 'x'}:.4~g}}<br>"
                 f"coefficient = %{{y:.4~g}}{tested}<extra></extra>"
             )
             spans[column] = [len(traces), 0, samples.x.size - start]
             x, y = samples.x[start:], np.where(drawn[start:, i], samples.y[start:, i], np.nan)
             more: Figure = {"customdata": theme.packed(samples.lambdas[start:])} if on_l1 else {}
-            name, colour = literal(solution.problem.names[column]), self.stage.colour(column)
+            name, colour = literal(solution.problem.names[column]), self.scene.colour(column)
             traces.append(theme.line(x, y, colour, 2.2, hovertemplate=hover, name=name, **more))
         return traces, spans
 
@@ -213,14 +213,14 @@ class PathPainter:
         seen = [
             i
             for i, column in enumerate(columns)
-            if column in self.stage.colours and samples.y[:, i].any()
+            if column in self.scene.colours and samples.y[:, i].any()
         ]
         gap, end, ends_y = LABEL_GAP * (y_range[1] - y_range[0]), samples.x[-1], samples.y[-1, seen]
         placed = theme.spread(ends_y, gap, y_range[0] + gap / 2, y_range[1] - gap / 2)
         x = end * 10**gutter if self.look.x == "log" else end + gutter
         leaders_y = np.column_stack([ends_y, placed, np.full(len(seen), np.nan)]).ravel()
-        labels = [self.stage.short_label(columns[i]) for i in seen]
-        colours = [self.stage.colour(columns[i]) for i in seen]
+        labels = [self.scene.short_label(columns[i]) for i in seen]
+        colours = [self.scene.colour(columns[i]) for i in seen]
         return [
             theme.line([end, x, np.nan] * len(seen), leaders_y, theme.GREY, 1, name="leaders"),
             theme.direct_labels([x] * len(seen), placed, labels, colours),
@@ -231,9 +231,9 @@ class PathPainter:
     ) -> list[Figure]:
         events, lambdas = curve.solution.events, curve.solution.lambdas
         # Grey knots go first, so that they never cover a coloured one.
-        order = sorted(steps.tolist(), key=lambda i: events.column[i] in self.stage.colours)
+        order = sorted(steps.tolist(), key=lambda i: events.column[i] in self.scene.colours)
         hover = [
-            f"<b>{literal(self.stage.label(events.column[i]))}</b> "
+            f"<b>{literal(self.scene.label(events.column[i]))}</b> "
             f"{'enters' if events.sign[i] else 'leaves'} at step {i + 1}<br>"
             f"λ = {text.number(lambdas[i], 4)}<br>coefficient = 0<br>"
             f"{_p(p_values[i]) if events.sign[i] else 'an exit has no test'}"
@@ -241,8 +241,8 @@ class PathPainter:
         ]
         marker: dict[str, Any] = {
             "symbol": ["circle" if events.sign[i] else "x" for i in order],
-            "color": [self.stage.colour(events.column[i]) for i in order],
-            "size": [11 if events.column[i] in self.stage.colours else 8 for i in order],
+            "color": [self.scene.colour(events.column[i]) for i in order],
+            "size": [11 if events.column[i] in self.scene.colours else 8 for i in order],
             "opacity": 1,
             "line": {"color": "white", "width": 1},
         }

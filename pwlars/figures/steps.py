@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwlars import text
-from pwlars.figures.stage import Stage
+from pwlars.figures.scene import Scene
 from pwlars.inference.covariance import p_values, statistics
 from pwlars.inference.noise import Noise
 from pwlars.inference.selective import StepTest
@@ -49,7 +49,7 @@ def _statistic(value: float) -> str:
     return f"{value:.2f}".replace("-", "−") if abs(value) < 100 else text.number(value)
 
 
-def step_rows(solution: Solution, noise: Noise, stage: Stage) -> list[Row]:
+def step_rows(solution: Solution, noise: Noise, scene: Scene) -> list[Row]:
     rows, seen, events = list[Row](), set(), solution.events
     numbers = solution.lambdas, statistics(solution, noise), p_values(solution, noise)
     columns = (values.tolist() for values in (events.column, events.sign, *numbers, solution.tied))
@@ -58,7 +58,7 @@ def step_rows(solution: Solution, noise: Noise, stage: Stage) -> list[Row]:
         rows.append(
             Row(
                 step=len(rows) + 1,
-                predictor=stage.label(column),
+                predictor=scene.label(column),
                 event="leaves" if not sign else "returns" if column in seen else "enters",
                 lam=text.number(lam),
                 statistic=NONE if untested else _statistic(statistic),
@@ -66,8 +66,8 @@ def step_rows(solution: Solution, noise: Noise, stage: Stage) -> list[Row]:
                 reason=EXIT_REASON if not sign else noise.sentence() if untested else "",
                 significant=p < SIGNIFICANT,
                 tied=tied,
-                colour=stage.colour(column),
-                short=stage.short_names.get(stage.label(column)),
+                colour=scene.colour(column),
+                short=scene.short_names.get(scene.label(column)),
             )
         )
         seen.add(column)
@@ -87,11 +87,11 @@ def selective_cell(test: StepTest, covariance_p: float) -> SelectiveCell:
     return SelectiveCell(shown, detail, significant, UNCONFIRMED if unconfirmed else "")
 
 
-def order_sentence(solution: Solution, stage: Stage) -> str:
+def order_sentence(solution: Solution, scene: Scene) -> str:
     """Who enters first."""
     events = solution.events
-    names = [stage.short_label(column) for column in solution.columns[:4]]
-    first = [stage.short_label(column) for column in events.column[events.gamma == events.gamma[0]]]
+    names = [scene.short_label(column) for column in solution.columns[:4]]
+    first = [scene.short_label(column) for column in events.column[events.gamma == events.gamma[0]]]
     opening = f"At α = {text.alpha(solution.alpha)}, {text.listing(first, 3)} "
     opening += "enters first" if len(first) == 1 else "enter first, together"
     later = names[len(first) : 3]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pwlars.data import load_dataset
+from pwlars.files import load_dataset
 from pwlars.inference.covariance import covariance_test
 from pwlars.paths.walk import fit
 from pwlars.progress import Progress, part_of, silent

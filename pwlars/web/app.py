@@ -8,16 +8,16 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, dcc
 from flask import Flask
 
-from pwlars.data import MAX_FILE_BYTES
 from pwlars.figures import across, path_plot, theme
+from pwlars.files import MAX_FILE_BYTES
 from pwlars.resources import resource_folder
 from pwlars.web import shell, view
-from pwlars.web.api import Api
-from pwlars.web.config import Config, read_config
-from pwlars.web.delivery import assets_url, deliver
-from pwlars.web.guards import guard
-from pwlars.web.warmup import warm_up
-from pwlars.web.workspace import Workspace, built_in_titles
+from pwlars.web.server.config import Config, read_config
+from pwlars.web.server.delivery import assets_url, deliver
+from pwlars.web.server.guards import guard
+from pwlars.web.server.routes import Api
+from pwlars.web.server.warmup import warm_up
+from pwlars.web.server.workspace import Workspace, built_in_titles
 
 INDEX = """<!DOCTYPE html>
 <html lang="en">

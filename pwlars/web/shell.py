@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import html
 
-from pwlars.web import (
+from pwlars.web.panels import (
     across_tab,
     alpha_bar,
     data_tab,
@@ -15,7 +15,7 @@ from pwlars.web import (
     sidebar,
     simulate_tab,
 )
-from pwlars.web.config import Config
+from pwlars.web.server.config import Config
 from pwlars.web.view import TABS
 from pwlars.web.widgets import attributes, shortcut
 

@@ -13,8 +13,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 from urllib.parse import parse_qsl
 
-from pwlars import data
+from pwlars import files
 from pwlars.analysis import FIRST_TESTS, RULES, Settings
+from pwlars.design import ModelSpec
 from pwlars.errors import PwlarsError
 from pwlars.figures.path_plot import UNITS, X_AXES, Look
 from pwlars.paths.inputs import DEFAULT_ALPHAS
@@ -121,10 +122,10 @@ class View:
     dataset: str = _setting("The data set", "prostate", str)
     sheet: str | None = _setting("The sheet", "", _TEXT)
     separator: str | None = _setting(
-        "The separator", "", _optional(_one_of(*data.SEPARATORS.values()))
+        "The separator", "", _optional(_one_of(*files.SEPARATORS.values()))
     )
     decimal: str | None = _setting(
-        "The decimal mark", "", _optional(_one_of(*data.DECIMALS.values()))
+        "The decimal mark", "", _optional(_one_of(*files.DECIMALS.values()))
     )
     encoding: str | None = _setting("The encoding", "", _TEXT)
     header_row: int | None = _setting("The header row", "", _optional(_whole()))
@@ -183,12 +184,12 @@ class View:
     sim_seed: int = _setting("The simulation's seed", "0", _whole())
     sim_selective: str = _setting("The selective test", "no", _one_of("no", "yes"))
 
-    def read_options(self) -> data.ReadOptions:
-        return data.ReadOptions(**{name: getattr(self, name) for name in READING})
+    def read_options(self) -> files.ReadOptions:
+        return files.ReadOptions(**{name: getattr(self, name) for name in READING})
 
-    def model_spec(self) -> data.ModelSpec:
+    def model_spec(self) -> ModelSpec:
         shared = {name: getattr(self, name) for name in COLUMNS if name != "start"}
-        return data.ModelSpec(start_empty=self.start == "none", **shared)
+        return ModelSpec(start_empty=self.start == "none", **shared)
 
     def settings(self) -> Settings:
         names = ("method", "max_knots", "sigma", "seed", "folds", "level", "entries")
@@ -210,7 +211,7 @@ _FIELDS = {own.name: own.metadata for own in fields(View)}
 DEFAULTS: dict[str, str] = {name: own["text"] for name, own in _FIELDS.items()}
 LISTS = [name for name, own in _FIELDS.items() if own["parse"] is _names]
 
-# What each stage of the work depends on.
+# What each scene of the work depends on.
 READING = ("sheet", "separator", "decimal", "encoding", "header_row")
 COLUMNS = ("response", "start", *LISTS, "missing", "missing_codes")
 STUDY = ("dataset", *READING, *COLUMNS, "convention")

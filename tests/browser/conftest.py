@@ -1,7 +1,7 @@
 import pytest
 
 from pwlars.web.app import create_app
-from pwlars.web.config import read_config
+from pwlars.web.server.config import read_config
 from tests.browser.page import Page
 from tests.servers import need
 

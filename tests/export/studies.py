@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pwlars.analysis import Analysis, Settings, Source, bundled_source, prepare
-from pwlars.data import ModelSpec, table_from_frame
+from pwlars.design import ModelSpec
 from pwlars.export import EXPORTS
+from pwlars.files import table_from_frame
 
 QUICK = {"alphas": (1.0, 0.5, 0.1), "entries": 3}
 AWKWARD = [

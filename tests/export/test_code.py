@@ -13,7 +13,7 @@ import pytest
 from sklearn.linear_model import ElasticNet
 
 import pwlars
-from pwlars.data import ModelSpec
+from pwlars.design import ModelSpec
 from pwlars.export import Request
 from pwlars.export.conversions import for_glmnet, for_scikit_learn
 from tests.export.studies import awkward, bundled, content, mixed_frame, of_frame, random_frame

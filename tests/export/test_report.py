@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from pwlars.data import ModelSpec
+from pwlars.design import ModelSpec
 from pwlars.export import Request
 from pwlars.export.methods import WORKS
 from pwlars.figures import theme

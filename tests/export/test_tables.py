@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import pwlars
-from pwlars.data import ModelSpec
+from pwlars.design import ModelSpec
 from pwlars.export import EXPORTS, Request, csv_text, workbook
 from tests.export.studies import (
     AWKWARD,

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import pwlars
 from pwlars.analysis import Analysis, bundled_source, prepare
-from pwlars.data import ModelSpec
+from pwlars.design import ModelSpec
 from pwlars.figures import across, correlations, model_plots, steps, teaching, theme
 from pwlars.figures.path_plot import Look, PathPainter
-from pwlars.figures.stage import stage_of
+from pwlars.figures.scene import scene_of
 
 
 def analysis_of(name):
@@ -29,7 +29,7 @@ def numbers(packed):
 
 def draw(analysis, alpha, look):
     curve = analysis.curve(alpha)
-    return PathPainter(stage_of(analysis), look).draw(
+    return PathPainter(scene_of(analysis), look).draw(
         curve, steps.p_values(curve.solution, analysis.noise())
     )
 
@@ -61,7 +61,7 @@ def test_axes_and_colours_stay_put_and_exits_look_different(analysis):
 def test_region_map_names_the_active_set_at_random_points(name):
     analysis, data = analysis_of(name), pwlars.load_dataset(name)
     solutions = [curve.solution for curve in analysis.grid().values()]
-    bars = across.region_map(solutions, stage_of(analysis))["data"][0]
+    bars = across.region_map(solutions, scene_of(analysis))["data"][0]
     grid, generator = (
         pwlars.fit(data.X, data.y, convention=data.convention),
         np.random.default_rng(0),
@@ -77,21 +77,21 @@ def test_region_map_names_the_active_set_at_random_points(name):
 
 def test_order_plot_gives_the_papers_orders(analysis):
     solutions = [curve.solution for curve in analysis.grid().values()]
-    lines = [t for t in across.order_plot(solutions, stage_of(analysis))["data"] if "line" in t]
+    lines = [t for t in across.order_plot(solutions, scene_of(analysis))["data"] if "line" in t]
     at_half = {numbers(t["y"])[np.isclose(numbers(t["x"]), 0.5)][0]: t["name"] for t in lines}
     order = ["lcavol", "svi", "lweight", "lcp", "pgg45", "lbph", "gleason", "age"]
     assert [at_half[rank] for rank in range(1, 9)] == order
 
 
 def test_figures_fit_plotlys_schema(analysis):
-    model, stage = analysis.model(0.5, "1se"), stage_of(analysis)
+    model, scene = analysis.model(0.5, "1se"), scene_of(analysis)
     solutions = [curve.solution for curve in analysis.grid().values()]
     for figure in [
         *(draw(analysis, 0.5, Look(x)).figure for x in ("log", "linear", "l1")),
-        across.order_plot(solutions, stage),
+        across.order_plot(solutions, scene),
         model_plots.error_map(analysis.cross_validation(), model),
         model_plots.error_curve(analysis.cross_validation(), model),
-        model_plots.stability_bars(analysis.stability(model), model, stage),
+        model_plots.stability_bars(analysis.stability(model), model, scene),
         *model_plots.diagnostics(model).values(),
         correlations.correlation_map(analysis.study),
     ]:

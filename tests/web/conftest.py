@@ -3,7 +3,7 @@ import io
 import pytest
 
 from pwlars.web.app import create_app
-from pwlars.web.config import read_config
+from pwlars.web.server.config import read_config
 from tests.servers import CLIENT, finish
 
 

@@ -1,0 +1,83 @@
+"""Turns a table's columns into numbers, the same way for training rows and for new ones."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pwlars.design.profiles import labels_of, numbers_of
+from pwlars.errors import PwlarsError
+from pwlars.files.table import Table, quoted
+
+
+@dataclass(frozen=True)
+class Term:
+    """How one column of the table becomes the columns `outputs` of the design."""
+
+    source: str
+    outputs: tuple[str, ...]
+    # With levels, one indicator for each but the first.
+    levels: tuple[str, ...] = ()
+    is_date: bool = False
+    # The numbers behind value labels, where the column is to be used as those numbers.
+    scores: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """`values` is NaN where the source is missing or has a level that its term lacks."""
+
+    values: np.ndarray
+    unseen: dict[str, np.ndarray]
+
+
+def expand(
+    table: Table, terms: Sequence[Term], codes: tuple[float, ...], rows: np.ndarray
+) -> Expansion:
+    """The terms' columns side by side, for the rows at these positions."""
+    frame = table.frame
+    starts = np.cumsum([0, *(len(term.outputs) for term in terms)])
+    values = np.empty((len(rows), starts[-1]), order="F")
+    numeric = set(frame.select_dtypes("float64").columns)
+    plain, unseen = [], {}
+    for j, term in enumerate(terms):
+        if term.source in numeric and not term.levels and not term.is_date:
+            plain.append(j)
+            continue
+        column = frame[term.source].iloc[rows]
+        block = values[:, starts[j] : starts[j + 1]]
+        if not term.levels:
+            block[:, 0] = _as_numbers(column, term)
+            continue
+        labels = labels_of(_in_training_terms(column, term), codes)
+        positions = labels.set_categories(term.levels).codes
+        block[:] = positions[:, None] == np.arange(1, len(term.levels))
+        block[positions < 0] = np.nan
+        if (strange := (positions < 0) & ~labels.isna()).any():
+            unseen[term.source] = strange
+    # All at once: a wide table has tens of thousands of these.
+    values[:, starts[plain]] = numbers_of(frame[[terms[j].source for j in plain]], codes)[rows]
+    return Expansion(values, unseen)
+
+
+def _in_training_terms(column: pd.Series, term: Term) -> pd.Series:
+    """New rows may hold the codes of a column that was labelled in training."""
+    if column.dtype.kind != "f" or not term.scores:
+        return column
+    labels = {score: label for label, score in term.scores.items()}
+    return column.map(lambda code: labels.get(code, f"{code:g}"), na_action="ignore")
+
+
+def _as_numbers(column: pd.Series, term: Term) -> np.ndarray:
+    if column.isna().all():
+        return np.full(len(column), np.nan)
+    if term.is_date and column.dtype.kind == "M":
+        return (column.to_numpy() - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+    if term.scores:
+        return column.map(dict(term.scores)).to_numpy(dtype=float)
+    raise PwlarsError(
+        f"The model takes {quoted(term.source)} as {'dates' if term.is_date else 'numbers'}, but "
+        f"here it holds values such as {quoted(str(column.dropna().iloc[0]))}. "
+        "Write it as in the table that was fitted."
+    )

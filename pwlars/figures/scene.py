@@ -1,0 +1,68 @@
+"""What stays the same while α moves: each predictor's colour, and the axes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwlars.analysis import Analysis
+from pwlars.figures.theme import GREY, PALETTE, short_names
+from pwlars.paths.curves import Curve, sample_curve
+from pwlars.paths.problem import Problem
+from pwlars.paths.walk import solve, walk
+
+# A few short exact paths settle the scene, so that the first α need not wait for the grid.
+ANCHOR_ALPHAS = (1.0, 0.5, 0.1)
+ANCHOR_STEPS = 40
+SIGNAL_MARK = " ★"
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    problem: Problem
+    anchors: list[Curve]
+    colours: dict[int, str]  # By column, for the first to enter.
+    signals: frozenset[str]
+    short_names: dict[str, str]
+
+    def colour(self, column: int) -> str:
+        return self.colours.get(column, GREY)
+
+    def colour_of(self, name: str) -> str:
+        names = self.problem.names
+        return next((own for column, own in self.colours.items() if names[column] == name), GREY)
+
+    def label(self, column: int) -> str:
+        name = self.problem.names[column]
+        return name + SIGNAL_MARK * (name in self.signals)
+
+    def short(self, name: str) -> str:
+        return self.short_names.get(name, name)
+
+    def short_label(self, column: int) -> str:
+        return self.short(self.label(column))
+
+
+def scene_of(analysis: Analysis) -> Scene:
+    problem, signals = analysis.problem, analysis.study.source.signals
+    return analysis.memo.get("scene", lambda: _scene(problem, signals))
+
+
+def _scene(problem: Problem, signals: frozenset[str]) -> Scene:
+    anchors = walk(
+        problem,
+        ANCHOR_ALPHAS,
+        lambda tracer, alpha: sample_curve(solve(tracer, alpha, ANCHOR_STEPS), tracer),
+        ANCHOR_STEPS,
+    )
+    ranks = np.full(problem.p, np.inf)
+    for tie_break, anchor in enumerate(anchors):
+        columns = anchor.solution.columns
+        ranks[columns] = np.minimum(ranks[columns], np.arange(columns.size) + tie_break / 10)
+    first = np.argsort(ranks, kind="stable")[: len(PALETTE)].tolist()
+    return Scene(
+        problem,
+        anchors,
+        dict(zip(first, PALETTE, strict=False)),
+        signals,
+        short_names(problem.all_names),
+    )

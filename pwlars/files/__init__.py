@@ -1,0 +1,44 @@
+"""Bytes in, a table out: the readers, and the bundled data sets."""
+
+from pwlars.files.bundled import (
+    CatalogueEntry,
+    Dataset,
+    catalogue,
+    dataset_table,
+    dataset_test_table,
+    load_dataset,
+)
+from pwlars.files.limits import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_FILE_BYTES,
+    MAX_LEVELS,
+    MAX_UNPACKED_BYTES,
+    check_file_size,
+)
+from pwlars.files.reading import read_bytes, read_file, read_table
+from pwlars.files.table import DECIMALS, SEPARATORS, Note, ReadOptions, Table, table_from_frame
+
+__all__ = [
+    "DECIMALS",
+    "MAX_CELLS",
+    "MAX_COLUMNS",
+    "MAX_FILE_BYTES",
+    "MAX_LEVELS",
+    "MAX_UNPACKED_BYTES",
+    "SEPARATORS",
+    "CatalogueEntry",
+    "Dataset",
+    "Note",
+    "ReadOptions",
+    "Table",
+    "catalogue",
+    "check_file_size",
+    "dataset_table",
+    "dataset_test_table",
+    "load_dataset",
+    "read_bytes",
+    "read_file",
+    "read_table",
+    "table_from_frame",
+]

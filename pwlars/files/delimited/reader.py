@@ -1,0 +1,107 @@
+"""Reads CSV and its relatives."""
+
+import re
+
+import numpy as np
+
+from pwlars.errors import PwlarsError
+from pwlars.files.delimited.block_parser import parse_cells
+from pwlars.files.delimited.decoding import decode
+from pwlars.files.delimited.dialect import Dialect, detect_dialect
+from pwlars.files.delimited.ragged import fit_header, sort_records
+from pwlars.files.delimited.row_index import Records, find_records
+from pwlars.files.frame_builder import assemble, decimal_note
+from pwlars.files.header import HEAD_ROWS, Layout, Row, find_layout, head_size
+from pwlars.files.limits import check_shape
+from pwlars.files.raw_table import RawTable
+from pwlars.files.table import SEPARATORS, Note, ReadOptions, Table
+from pwlars.files.values.mixed_columns import tidy
+from pwlars.files.values.numerals import detect_decimal
+
+_SEPARATOR_LINE = re.compile(rb'"?sep=([,;|\t])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_NOT_TABLES = {
+    "JSON": re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{])'),
+    "HTML or XML": re.compile(rb"\s*<(?:\?xml|!doctype|html|table|head|body|meta)", re.IGNORECASE),
+}
+_CELLS_SAMPLED = 10_000
+
+
+def read_delimited(content: bytes, filename: str, options: ReadOptions) -> Table:
+    data, encoding, notes = decode(content, options.encoding)
+    _check_is_table(data)
+    separator = options.separator
+    if declared := _SEPARATOR_LINE.match(data):
+        # The emptied line stays, so that line numbers are the file's.
+        separator, data = separator or declared[1].decode(), data[declared.end() :]
+    dialect = detect_dialect(data, separator) or Dialect(",")
+    records = find_records(data, *dialect)
+    width = _usual_width(records, options.header_row)
+    layout = _find_layout(records, width, options.header_row)
+    shape = fit_header(records, layout, width, dialect)
+    rows, broken, row_notes = sort_records(records, layout, shape)
+    check_shape(len(rows), shape.width)
+
+    decimal, doubtful = options.decimal, None
+    if decimal is None:
+        decimal, doubtful = detect_decimal(_sample(records, rows[~broken]), dialect.separator)
+    numbers, texts = parse_cells(records, rows, broken, shape.width, decimal)
+    fixed = options.decimal is not None
+    raw = RawTable.of(shape.names, numbers, texts, records.lines[rows], "line", decimal, fixed)
+    raw.broken = broken
+    frame = assemble(raw, decimal, has_header=layout.header is not None)
+    if frame.shape[1] == 1:
+        text = "Only one column was found; if the file has more, set the separator."
+        notes.append(Note(text, warning=True))
+    header_row = layout.header.line if layout.header else 0
+    return Table(
+        filename,
+        frame,
+        raw.lines,
+        (*notes, *layout.notes, *decimal_note(decimal, doubtful), *row_notes, *raw.notes),
+        f"{SEPARATORS[dialect.separator]}-separated text",
+        ReadOptions(dialect.separator, decimal, encoding, header_row),
+        line_word="line",
+    )
+
+
+def _check_is_table(data: bytes) -> None:
+    if not data or data.isspace():
+        raise PwlarsError("The file is empty. Save the table again and choose that file.")
+    for kind, start in _NOT_TABLES.items():
+        if start.match(data):
+            raise PwlarsError(
+                f"The file holds {kind}, which pwlars does not read. "
+                "Save the table as CSV or as an .xlsx workbook."
+            )
+
+
+def _usual_width(records: Records, header_row: int | None) -> int:
+    """The commonest number of fields. Titles and blank lines have one, and do not vote."""
+    widths = records.widths[records.lines >= (header_row or 0)]
+    check_shape(1, int(widths.max(initial=1)))
+    votes = np.bincount(widths, minlength=3)
+    filled = np.count_nonzero(np.diff(records.bounds) > 1)
+    if 3 * votes[2:].sum() < min(filled, len(widths)) or not votes[2:].any():
+        return 1
+    width = len(votes) - 1 - int(np.argmax(votes[:1:-1]))
+    check_shape(int(votes[width]), width)
+    return width
+
+
+def _find_layout(records: Records, width: int, header_row: int | None) -> Layout:
+    present = np.flatnonzero((records.lines >= (header_row or 0)) & (np.diff(records.bounds) > 1))
+    # A long preamble must not crowd the table out of the rows that are searched.
+    preamble = min(
+        int(np.argmax(records.widths[present] == width)) if len(present) else 0, 10 * HEAD_ROWS
+    )
+    head = present[: preamble + head_size(width)]
+    rows = [Row(int(records.lines[i]), tidy(records.cells(i))) for i in head]
+    return find_layout(rows, width, header_row, "line")
+
+
+def _sample(records: Records, rows: np.ndarray) -> list[str]:
+    """Cells from all through the file."""
+    if not len(rows):
+        return []
+    step = len(rows) * int(records.widths[rows[0]]) // _CELLS_SAMPLED + 1
+    return [cell for row in rows[::step] for cell in records.cells(row)]

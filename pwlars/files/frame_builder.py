@@ -1,0 +1,233 @@
+"""Turns a raw table into a frame: names, types and row names, with a note on each liberty."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from pwlars.errors import PwlarsError
+from pwlars.files.raw_table import RawTable
+from pwlars.files.row_checks import drop_other_rows, mark_slipped_rows
+from pwlars.files.table import DECIMALS, Note, quoted, quoted_list, unique_names
+from pwlars.files.values.mixed_columns import MixedColumn, spread, tidy
+from pwlars.files.values.numerals import is_number
+from pwlars.text import count
+
+_MOST_STRAY_NOTES = 5
+_WITH_UNIT = re.compile(r"-?\d[\d.,]* ?([^\d\s.,]{1,8})")
+
+
+class _Findings:
+    """Gathers like remarks, so that a thousand columns make one note."""
+
+    def __init__(self) -> None:
+        self._columns: dict[tuple[str, bool], list[str]] = defaultdict(list)
+        self._examples: dict[str, str] = {}
+        self._strays: list[Note] = []
+
+    def add(self, template: str, name: str, example: str = "", warning: bool = False) -> None:
+        self._columns[template, warning].append(name)
+        self._examples.setdefault(template, example)
+
+    def add_strays(
+        self, raw: RawTable, name: str, column: MixedColumn, rows: np.ndarray, kind: str
+    ) -> None:
+        if len(self._strays) == _MOST_STRAY_NOTES:
+            self.add("Words in {names} also count as missing.", name, warning=True)
+            return
+        words = list(dict.fromkeys(column.cell(row) for row in np.flatnonzero(rows)[:1000]))
+        remedy = ", or set the decimal mark" if kind == "numbers" and is_number(words[0]) else ""
+        text = (
+            f"{quoted(name)} holds {kind} but has {quoted_list(words)} in {raw.places(rows)}, "
+            f"which counts as missing; correct it in the file{remedy}."
+        )
+        self._strays.append(Note(text, warning=True))
+
+    def notes(self) -> list[Note]:
+        return self._strays + [
+            Note(template.format(names=quoted_list(names), example=self._examples[template]), warns)
+            for (template, warns), names in self._columns.items()
+        ]
+
+
+def assemble(raw: RawTable, decimal: str, has_header: bool) -> pd.DataFrame:
+    """The finished frame. `raw.lines` and `raw.notes` are brought up to date with it."""
+    if len(raw.lines):
+        drop_other_rows(raw)
+    if not len(raw.lines):
+        raise PwlarsError(
+            "There are no rows of data under the header. "
+            "Check that the file is a complete table, or set the header row."
+        )
+    mark_slipped_rows(raw)
+    kept = _columns_with_content(raw)
+    names = _name_columns(raw, kept, has_header)
+    findings = _Findings()
+    others = {}
+    for j, column in raw.mixed.items():
+        if (
+            j in names
+            and (values := _convert(raw, names[j], column, decimal, findings)) is not None
+        ):
+            others[j] = values
+    numeric = [j for j in kept if j not in others]
+    frame = _frame(raw, names, numeric, others)
+    raw.notes += findings.notes()
+    if has_header and not raw.header[kept[0]] and len(kept) > 1:
+        return _with_row_names(raw, frame)
+    return frame
+
+
+def _columns_with_content(raw: RawTable) -> list[int]:
+    def filled(j: int) -> bool:
+        has_words = j in raw.mixed and raw.mixed[j].stray.any()
+        return bool(has_words or not np.isnan(raw.numbers[:, j]).all())
+
+    return [j for j, name in enumerate(raw.header) if name or filled(j)]
+
+
+def _name_columns(raw: RawTable, kept: list[int], has_header: bool) -> dict[int, str]:
+    written = [" ".join(name.split()) for name in tidy([raw.header[j] for j in kept])]
+    names = unique_names([name or f"column {i}" for i, name in enumerate(written, start=1)])
+    if renamed := [new for old, new in zip(written, names, strict=True) if old and old != new]:
+        text = f"Some columns share a name; the later ones are called {quoted_list(renamed)}."
+        raw.notes.append(Note(text, warning=True))
+    if has_header and (nameless := [names[i] for i in range(1, len(names)) if not written[i]]):
+        text = (
+            f"There are values under no column name, now called {quoted_list(nameless)}; "
+            "check that they have not slipped out of another column."
+        )
+        raw.notes.append(Note(text, warning=True))
+    return dict(zip(kept, names, strict=True))
+
+
+def _convert(
+    raw: RawTable, name: str, column: MixedColumn, decimal: str, findings: _Findings
+) -> np.ndarray | pd.api.extensions.ExtensionArray | None:
+    """The column as dates or text; None if it holds numbers, which the raw table has already."""
+    if column.holds_numbers():
+        if (strays := column.stray & ~raw.broken).any():
+            findings.add_strays(raw, name, column, strays, "numbers")
+        _remark_on_numbers(name, column, decimal, findings)
+        return None
+    if dates := column.as_dates():
+        values, unread, assumption = dates
+        if (unread & ~raw.broken).any():
+            findings.add_strays(raw, name, column, unread & ~raw.broken, "dates")
+        if assumption:
+            template = "The dates in {names} read either way; took {example}."
+            findings.add(template, name, assumption, warning=True)
+        return values
+    _remark_on_text(raw, name, column, findings)
+    return column.as_text()
+
+
+def _remark_on_numbers(name: str, column: MixedColumn, decimal: str, findings: _Findings) -> None:
+    units, examples = column.parsed.units, column.parsed.examples
+    if column.decimal != decimal:
+        template = "Unlike the rest of the file, {names} was read with a decimal {example}."
+        findings.add(template, name, DECIMALS[column.decimal], warning=True)
+    if "thousands" in examples:
+        template = "In {names}, numbers such as {example} were read as having thousands separators."
+        findings.add(template, name, quoted(examples["thousands"]))
+    if "accounting" in examples:
+        template = "In {names}, numbers such as {example} were read as negative."
+        findings.add(template, name, quoted(examples["accounting"]), warning=True)
+    bare = "" in units or not np.isnan(column.numbers).all()
+    if len(units - {""}) > 1 or ("%" in units and bare):
+        template = (
+            "The numbers in {names} differ in their signs ({example}) and were not converted."
+        )
+        signs = ", ".join(sorted(units - {""}) + ["none"] * bare)
+        findings.add(template, name, signs, warning=True)
+    elif "%" in units:
+        findings.add("Percent signs in {names} were dropped: 12% is read as 12.", name)
+    elif units - {""}:
+        findings.add("Currency signs in {names} were dropped.", name)
+    if odd := column.odd_missing_words():
+        findings.add(
+            "In {names}, entries such as {example} count as missing.", name, quoted(odd[0])
+        )
+
+
+def _remark_on_text(raw: RawTable, name: str, column: MixedColumn, findings: _Findings) -> None:
+    if (~np.isnan(column.values)).sum() >= column.stray.sum():
+        first = np.flatnonzero(column.stray)[:1]
+        template = (
+            "{names} was read as text, because many of its entries are not numbers, such as "
+            "{example}; if it is a measurement, correct them in the file."
+        )
+        example = f"{quoted(column.cell(first[0]))} in {raw.places(first)}"
+        findings.add(template, name, example, warning=True)
+    sample = spread(column.words)
+    units = [match[1] for match in map(_WITH_UNIT.fullmatch, sample) if match]
+    if len(set(units)) == 1 and len(units) > max(2, len(sample) / 2):
+        template = (
+            "{names} was read as text because of units, as in {example}; "
+            "if it is a measurement, move the unit to the column's name."
+        )
+        findings.add(template, name, quoted(next(filter(_WITH_UNIT.fullmatch, sample))), True)
+    if len(column.words) > 50:
+        return
+    spellings: dict[str, str] = {}
+    for word in column.words_in(column.stray):
+        earlier = spellings.setdefault(word.casefold(), word)
+        if earlier != word and word.casefold() not in ("true", "false"):
+            template = (
+                "In {names}, values such as {example} differ only in case and are kept apart."
+            )
+            findings.add(template, name, quoted_list([earlier, word]), warning=True)
+            return
+
+
+def _frame(
+    raw: RawTable,
+    names: dict[int, str],
+    numeric: list[int],
+    others: dict[int, np.ndarray | pd.api.extensions.ExtensionArray],
+) -> pd.DataFrame:
+    numbers = raw.numbers if len(numeric) == len(raw.header) else raw.numbers.T[numeric].T
+    numbers[raw.broken] = np.nan
+    if (infinite := np.isinf(numbers)).any():
+        numbers[infinite] = np.nan
+        where = quoted_list([names[numeric[j]] for j in np.flatnonzero(infinite.any(axis=0))])
+        text = f"Infinite values in {where} ({raw.places(infinite.any(axis=1))}) count as missing."
+        raw.notes.append(Note(text, warning=True))
+    frame = pd.DataFrame(numbers, columns=[names[j] for j in numeric], copy=False)
+    if not others:
+        return frame
+    if raw.broken.any():
+        for values in others.values():
+            values[raw.broken] = None
+    rest = pd.DataFrame({names[j]: values for j, values in others.items()}, copy=False)
+    return pd.concat([frame, rest], axis=1)[list(names.values())]
+
+
+def _with_row_names(raw: RawTable, frame: pd.DataFrame) -> pd.DataFrame:
+    """A first column without a name holds row names, if it has one for each row."""
+    first = frame.iloc[:, 0]
+    intact = first[~raw.broken]
+    fractional = first.dtype.kind == "f" and not (intact % 1 == 0).all()
+    if fractional or intact.hasnans or not intact.is_unique:
+        text = f"The first column has no name and is called {quoted(frame.columns[0])}."
+        raw.notes.append(Note(text, warning=True))
+        return frame
+    index = pd.Index(first).rename(None)
+    if first.dtype.kind == "f" and intact.abs().max() < 2**53:
+        index = index.astype("Int64" if index.hasnans else "int64")
+    raw.notes.append(Note(f"The first column gives the {count(len(index), 'row name')}."))
+    return frame.iloc[:, 1:].set_axis(index)
+
+
+def decimal_note(decimal: str, doubtful: str | None) -> list[Note]:
+    """What was assumed where no number in the file settles the decimal mark."""
+    if doubtful is None:
+        return []
+    mark = "comma" if "," in doubtful else "point"
+    reading = "the decimal mark" if decimal in doubtful else "a thousands separator"
+    text = (
+        f"The {mark} in numbers such as {quoted(doubtful)} was read as {reading}; "
+        "if that is wrong, set the decimal mark."
+    )
+    return [Note(text, warning=True)]

@@ -1,0 +1,106 @@
+"""The one way in for files: the library, the command line and the upload all come through here."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from pwlars.errors import PwlarsError, PwlarsWarning
+from pwlars.files.delimited.reader import read_delimited
+from pwlars.files.limits import MAX_FILE_BYTES, check_file_size
+from pwlars.files.statistical import find_package, read_statistical
+from pwlars.files.table import ReadOptions, Table
+from pwlars.files.workbooks import read_workbook
+
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0")
+_EXPORT = "Save the table as CSV or as an .xlsx workbook."
+_OTHER_KINDS = {
+    rb"%PDF-": f"a PDF document. {_EXPORT}",
+    rb"\{\\rtf": f"a rich text document. {_EXPORT}",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*": f"a picture. {_EXPORT}",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": (
+        "compressed. Unpack it first; if it is an R data file, export it with write.csv."
+    ),
+    rb"RD[AX][23]\n|X\n\0\0": "an R data file. Export it with write.csv.",
+    rb"PAR1[\0-\x1f]|ARROW1\0": f"in Parquet or Arrow format. {_EXPORT}",
+    rb"\x89HDF|MATLAB \d.\d MAT|\x93NUMPY": f"in HDF5, MATLAB or NumPy format. {_EXPORT}",
+    rb"SQLite format 3": f"a database. {_EXPORT}",
+}
+
+
+def read_bytes(content: bytes, filename: str, options: ReadOptions = ReadOptions()) -> Table:  # noqa: B008
+    """Read a file's contents. They decide the format; the name is only a label."""
+    check_file_size(len(content))
+    if content.startswith(_WORKBOOK_STARTS):
+        return read_workbook(content, filename, options)
+    if package := find_package(content):
+        return read_statistical(content, filename, options, package)
+    for start, verdict in _OTHER_KINDS.items():
+        if re.match(start, content):
+            raise PwlarsError(f"The file is {verdict}")
+    return read_delimited(content, filename, options)
+
+
+def read_file(path: str | os.PathLike[str], options: ReadOptions = ReadOptions()) -> Table:  # noqa: B008
+    """Read a file from disk, refusing an oversized one before loading it."""
+    if not isinstance(path, str | os.PathLike):
+        raise PwlarsError(f"Give the path of a file, not a {type(path).__name__}.")
+    file = Path(os.path.expanduser(path))
+    try:
+        if file.is_file():
+            check_file_size(file.stat().st_size)
+        with file.open("rb") as stream:
+            # A pipe has no size to check beforehand.
+            content = stream.read(-1 if file.is_file() else MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise PwlarsError(f"Cannot open {file}: {error.strerror}. Check the path.") from error
+    return read_bytes(content, file.name, options)
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read delimited text, a workbook, or an SPSS, Stata or SAS file.
+
+    Whatever is left as None is detected.
+
+    Parameters
+    ----------
+    path : str or path
+    separator : {",", ";", "\\t", "|", "whitespace"}, optional
+    decimal : {".", ","}, optional
+    encoding : str, optional
+        A codec name such as "utf-8" or "cp1251".
+    header_row : int, optional
+        The line or sheet row with the column names, counted from 1; 0 if there is none.
+    sheet : str, optional
+        The name of a workbook's sheet.
+
+    Returns
+    -------
+    DataFrame
+        Columns of float64, str or datetime, with unique names. Row names become the index.
+
+    Raises
+    ------
+    PwlarsError
+        If the file is too large, damaged or not a table.
+
+    Warns
+    -----
+    PwlarsWarning
+        For each assumption worth checking, and for each row or cell that could not be read.
+    """
+    table = read_file(path, ReadOptions(separator, decimal, encoding, header_row, sheet))
+    for note in table.notes:
+        if note.warning:
+            warnings.warn(note.text, PwlarsWarning, stacklevel=2)
+    return table.frame

@@ -1,0 +1,169 @@
+"""Reads Excel and OpenDocument spreadsheets."""
+
+import datetime
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pwlars.errors import PwlarsError
+from pwlars.files import workbook_size
+from pwlars.files.frame_builder import assemble, decimal_note
+from pwlars.files.header import Row, find_layout, head_size
+from pwlars.files.limits import check_shape
+from pwlars.files.raw_table import RawTable
+from pwlars.files.table import Note, ReadOptions, Table, number_label, quoted, quoted_list
+from pwlars.files.values.mixed_columns import spread, tidy
+from pwlars.files.values.numerals import detect_decimal, is_number
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet, CalamineWorkbook
+
+_PROTECTED = "The workbook is protected by a password. Save a copy without one."
+
+
+def read_workbook(content: bytes, filename: str, options: ReadOptions) -> Table:
+    from python_calamine import CalamineWorkbook
+
+    with _refusing_damage():
+        description = _identify_and_measure(content)
+        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
+            sheets = _worksheets(workbook)
+            sheet = _choose_sheet(workbook, sheets, options.sheet)
+            check_shape(sheet.height, sheet.width, "The sheet")
+            cells = np.array(sheet.to_python(), dtype=object)
+    if not cells.size:
+        raise PwlarsError(
+            f"The sheet {quoted(sheet.name)} is empty. "
+            + ("Choose another sheet." if len(sheets) > 1 else "Check that this is the right file.")
+        )
+    lines = np.arange(len(cells)) + (sheet.start or (0, 0))[0] + 1
+    head = (
+        Row(int(line), tidy([_spell(cell) for cell in row]))
+        for line, row in zip(lines, cells, strict=True)
+        if line >= (options.header_row or 0) and (row != "").any()
+    )
+    width = cells.shape[1]
+    layout = find_layout(list(islice(head, head_size(width))), width, options.header_row, "row")
+    body = lines >= layout.first_line
+    numbers, texts = _split_by_type(cells[body])
+    decimal, doubtful = options.decimal, None
+    if decimal is None:
+        words = [word for column in texts.values() for word in spread(list(filter(None, column)))]
+        decimal, doubtful = detect_decimal(tidy(words), None)
+    header = layout.header.cells if layout.header else [""] * width
+    raw = RawTable.of(header, numbers, texts, lines[body], "row", decimal, bool(options.decimal))
+    frame = assemble(raw, decimal, has_header=layout.header is not None)
+    notes = [*layout.notes, *decimal_note(decimal, doubtful), *raw.notes]
+    if options.sheet is None and len(sheets) > 1:
+        others = quoted_list([name for name in sheets if name != sheet.name])
+        notes.insert(
+            0, Note(f"Read the sheet {quoted(sheet.name)}; the workbook also has {others}.")
+        )
+    header_row = layout.header.line if layout.header else 0
+    in_effect = ReadOptions(decimal=decimal, header_row=header_row, sheet=sheet.name)
+    return Table(filename, frame, raw.lines, tuple(notes), description, in_effect, tuple(sheets))
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except PwlarsError:
+        raise
+    except BaseException as error:
+        # A panic in the library's Rust code is not an Exception, and its class cannot be imported.
+        kind = type(error).__name__
+        if not isinstance(error, Exception) and kind != "PanicException":
+            raise
+        if kind == "PasswordError":
+            raise PwlarsError(_PROTECTED) from error
+        raise PwlarsError(
+            "The workbook is damaged or cut off. Save it again from a spreadsheet program."
+        ) from error
+
+
+def _identify_and_measure(content: bytes) -> str:
+    if not content.startswith(b"PK"):
+        if "EncryptedPackage".encode("utf-16-le") in content:
+            raise PwlarsError(_PROTECTED)
+        if "WordDocument".encode("utf-16-le") in content:
+            raise PwlarsError("The file is a Word document. Copy the table into a spreadsheet.")
+        workbook_size.check_xls(content)
+        return "Excel workbook (.xls)"
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = set(archive.namelist())
+        if "xl/workbook.xml" in names:
+            workbook_size.check_unpacked_size(archive)
+            workbook_size.check_xlsx(archive)
+            return "Excel workbook (.xlsx)"
+        if {"content.xml", "mimetype"} <= names:
+            workbook_size.check_unpacked_size(archive)
+            if b"opendocument.spreadsheet" in archive.read("mimetype"):
+                if b"encryption-data" in archive.read("META-INF/manifest.xml"):
+                    raise PwlarsError(_PROTECTED)
+                workbook_size.check_ods(archive)
+                return "OpenDocument spreadsheet (.ods)"
+    if "xl/workbook.bin" in names:
+        raise PwlarsError("The file is a binary Excel workbook (.xlsb). Save it as .xlsx.")
+    raise PwlarsError(
+        "The file is a zip archive or a document, not a workbook. "
+        "Unpack it, or save the table as CSV or .xlsx."
+    )
+
+
+def _worksheets(workbook: "CalamineWorkbook") -> list[str]:
+    """The sheets that hold cells, hidden ones last."""
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    sheets.sort(key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)
+    return [sheet.name for sheet in sheets]
+
+
+def _choose_sheet(
+    workbook: "CalamineWorkbook", names: list[str], name: str | None
+) -> "CalamineSheet":
+    """The sheet asked for, or else the first with a table of numbers, passing over cover sheets."""
+    if name is not None:
+        if name not in names:
+            raise PwlarsError(
+                f"There is no sheet {quoted(name)}. Choose from {quoted_list(names)}."
+            )
+        return workbook.get_sheet_by_name(name)
+    fallback = None
+    for sheet in map(workbook.get_sheet_by_name, names):
+        head = sheet.to_python(nrows=head_size(sheet.width)) if sheet.width else []
+        numbers = [sum(is_number(_spell(cell).strip()) for cell in row[:100]) for row in head]
+        if sum(number >= 2 for number in numbers) >= 3:
+            return sheet
+        if fallback is None or sheet.height * sheet.width > fallback.height * fallback.width:
+            fallback = sheet
+    if fallback is None:
+        raise PwlarsError("The workbook has no sheet of cells. Check that this is the right file.")
+    return fallback
+
+
+def _spell(cell: object) -> str:
+    """A cell as it would stand in a CSV file."""
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, int | float):
+        return number_label(cell)
+    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
+
+
+def _split_by_type(cells: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    types = np.frompyfunc(type, 1, 1)(cells)
+    numeric = (types == np.array(float)) | (types == np.array(int))
+    numbers = np.where(numeric, cells, np.nan).astype(float, order="F")
+    written = ~numeric & (cells != "")
+    texts = {}
+    for j in np.flatnonzero(written.any(axis=0)).tolist():
+        texts[j] = np.full(len(cells), None)
+        texts[j][written[:, j]] = [_spell(cell) for cell in cells[written[:, j], j]]
+    return numbers, texts

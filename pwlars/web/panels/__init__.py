@@ -1,0 +1,1 @@
+"""One module for each tab or bar, with its layout beside its tasks."""

@@ -1,0 +1,77 @@
+"""The Across α tab: order of entry, the region map, and the paper's Table 2 layout."""
+
+from typing import Any
+
+from dash import html
+
+from pwlars.figures import across, steps
+from pwlars.web import widgets as w
+from pwlars.web.server.workspace import Context, Task
+from pwlars.web.view import TESTS
+
+
+def layout() -> list:
+    order = w.card(
+        "Order of entry",
+        w.plot("order-plot", "Order of entry", "tall"),
+        w.footnote(id="order-note"),
+    )
+    regions = w.card(
+        ["Region map: the ", w.term("active set"), " at every α and λ"],
+        w.plot("region-map", "Region map", "tall"),
+        w.footnote(id="region-note"),
+    )
+    comparison = w.card(
+        "Steps side by side",
+        w.region("compare", html.Div(id="comparison")),
+        w.footnote("The layout of the paper's Table 2: the covariance p-value and the predictor."),
+        aside=html.Div(w.field("Values of α", w.entry("compare")), className="inline wide"),
+    )
+    return [w.region("across", order, regions, className="pair"), comparison]
+
+
+def plane(context: Context) -> dict[str, Any]:
+    solutions, scene = [curve.solution for curve in context.analysis.grid().values()], context.scene
+    many = any(solution.columns.size > across.MOST_RANKS for solution in solutions)
+    long = any(solution.events.gamma.size > across.MOST_STEPS for solution in solutions)
+    order_note = "Where lines cross, two predictors swap places."
+    order_note += f" Only the first {across.MOST_RANKS} to enter at each α are shown." * many
+    region_note = across.MAP_KEY
+    region_note += f" Only each α's first {across.MOST_STEPS} steps are shown." * long
+    return {
+        "figures": {
+            "order-plot": across.order_plot(solutions, scene),
+            "region-map": across.region_map(solutions, scene),
+        },
+        "props": w.children(order_note=order_note, region_note=f"{region_note} Click to choose."),
+    }
+
+
+def _cell(row: steps.Row) -> html.Span:
+    result = row.event if row.event == "leaves" else row.p_value
+    value = html.Span(result, className="p significant" if row.significant else "p")
+    return html.Span([value, w.swatch(row.colour), row.predictor], className="entry")
+
+
+def comparison(context: Context) -> dict[str, Any]:
+    analysis, alphas = context.analysis, context.view.compare
+    columns = [
+        steps.step_rows(analysis.curve(alpha).solution, analysis.noise(), context.scene)
+        for alpha in alphas
+    ]
+    longest = max(map(len, columns), default=0)
+    rows = [
+        [step + 1, *(_cell(column[step]) if step < len(column) else "" for column in columns)]
+        for step in range(min(longest, across.MOST_STEPS))
+    ]
+    head = ["Step", *(f"α = {alpha:.2f}" for alpha in alphas)]
+    content: list = [w.table("Steps side by side", head, rows, "n" + "t" * len(alphas))]
+    if longest > len(rows):
+        content.append(w.footnote(f"The first {len(rows)} steps. Export has them all."))
+    return {"props": w.children(comparison=content)}
+
+
+TASKS = {
+    "across": Task(plane, TESTS, "Fitting every α", "across"),
+    "compare": Task(comparison, (*TESTS, "compare"), "Fitting", "across"),
+}

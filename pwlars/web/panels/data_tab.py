@@ -1,0 +1,187 @@
+"""The Data tab: how the file was read, what became of each column, and stored uploads."""
+
+from typing import Any
+
+import pandas as pd
+from dash import html
+
+from pwlars import files, text
+from pwlars.analysis import with_default_response
+from pwlars.design import ColumnInfo, describe_columns
+from pwlars.errors import PwlarsError
+from pwlars.figures import correlations
+from pwlars.files import Note, Table
+from pwlars.web import widgets as w
+from pwlars.web.server.config import Config
+from pwlars.web.server.jobs import FOREGROUND
+from pwlars.web.server.workspace import Context, Task
+from pwlars.web.view import STUDY
+
+MOST_COLUMNS = 100
+PREVIEW_ROWS = 8
+PREVIEW_COLUMNS = 40
+
+
+def _reading_options() -> html.Div:
+    def choices(names: dict[str, str]) -> dict[str, str]:
+        return {"": "Detect"} | {name: name.capitalize() for name in names.values()}
+
+    fields = {
+        "sheet": ("Sheet", w.select("sheet")),
+        "separator": ("Separator", w.select("separator", choices(files.SEPARATORS))),
+        "decimal": ("Decimal mark", w.select("decimal", choices(files.DECIMALS))),
+        "encoding": ("Encoding", w.entry("encoding", "Detect")),
+        "header_row": ("Header row (0: none)", w.entry("header_row", "Detect")),
+    }
+    return html.Div(
+        [html.Div(w.field(*parts), id=f"option-{name}") for name, parts in fields.items()],
+        id="reading-options",
+    )
+
+
+def layout(config: Config) -> list:
+    place = f"in {config.data_dir}" if config.is_personal else "in this server's data folder"
+    search = html.Div(
+        w.field("Find", w.entry("search", "column name", 0.3)), className="inline wide"
+    )
+    return [
+        w.card(
+            "About these data", w.region("table", html.Div(id="data-about")), _reading_options()
+        ),
+        w.card("Columns", w.region("columns", html.Div(id="column-list")), aside=search),
+        w.card("First rows", w.region("table", html.Div(id="preview"))),
+        w.card(
+            "Correlations",
+            w.region(
+                "correlations",
+                w.plot("correlation-map", "Correlations", "square"),
+                w.footnote(id="correlation-note"),
+            ),
+        ),
+        w.card(
+            "Your uploads",
+            html.Ul(id="upload-list"),
+            w.footnote(
+                f"Uploads are kept {place} until they are deleted, and anyone with a link to one "
+                "can see it. This list has those that this browser made or was linked to."
+            ),
+        ),
+    ]
+
+
+def _how_read(table: Table) -> str:
+    options, (rows, columns) = table.options, table.frame.shape
+    header = f"header in {table.line_word} {options.header_row}"
+    parts = [
+        f"{text.count(rows, 'row')} and {text.count(columns, 'column')}; {table.format}",
+        options.sheet and f"sheet “{options.sheet}”",
+        options.decimal and f"decimal {files.DECIMALS[options.decimal]}",
+        options.encoding,
+        {None: "", 0: "no header"}.get(options.header_row, header),
+    ]
+    return ", ".join(filter(None, parts)) + "."
+
+
+def _shown(value: Any) -> Any:
+    if pd.isna(value):
+        return html.Span("missing", className="tag")
+    if isinstance(value, float):
+        return f"{value:.15g}" if abs(value) >= 1e5 else f"{value:.7g}"
+    return str(value).removesuffix(" 00:00:00")[:80]
+
+
+def _preview(table: Table) -> list:
+    part = table.frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
+    kinds = "".join("n" if dtype.kind == "f" else "t" for dtype in part.dtypes)
+    named = part.index.dtype.kind not in "iu"
+    labels = part.index if named else table.lines
+    rows = [
+        [str(label), *map(_shown, values)]
+        for label, values in zip(labels, part.itertuples(index=False), strict=False)
+    ]
+    head = ["Name" if named else table.line_word.capitalize(), *part.columns]
+    cut = f"The first {PREVIEW_COLUMNS} of {table.frame.shape[1]:,} columns."
+    note = [w.footnote(cut)] * (table.frame.shape[1] > PREVIEW_COLUMNS)
+    return [w.table("First rows", head, rows, "t" + kinds), *note]
+
+
+def _columns(context: Context) -> list[ColumnInfo]:
+    try:
+        return context.study.design.columns
+    except PwlarsError:
+        spec = with_default_response(context.source, context.view.model_spec())
+        return describe_columns(context.source.table, spec)
+
+
+def _declare_codes(context: Context) -> Any:
+    suspected = {code for column in _columns(context) for code in column.suspected_codes}
+    if not (new := sorted(suspected - set(context.view.missing_codes))):
+        return None
+    codes = ", ".join(f"{code:.15g}" for code in [*context.view.missing_codes, *new])
+    label = f"Treat {text.listing([f'{code:.15g}' for code in new])} as missing"
+    return w.shortcut(label, {"missing_codes": codes})
+
+
+def overview(context: Context) -> dict[str, Any]:
+    source = context.source
+    try:
+        notes = context.study.notes
+    except PwlarsError as error:
+        notes = [Note(str(error), warning=True), *source.table.notes]
+    about = [
+        html.P([html.Strong(source.title), f". {source.description}" * bool(source.description)]),
+        w.footnote(_how_read(source.table), f" Source: {source.citation}." * bool(source.citation)),
+        w.note_list(notes),
+        _declare_codes(context),
+    ]
+    return {"props": w.children(data_about=about, preview=_preview(source.table))}
+
+
+def _detail(column: ColumnInfo, description: str) -> str:
+    if column.reason:
+        return column.reason.capitalize()
+    if column.levels:
+        return f"{text.count(len(column.levels), 'level')}; the reference is “{column.reference}”"
+    return description
+
+
+def column_list(context: Context) -> dict[str, Any]:
+    wanted, described = context.view.search.strip().casefold(), context.source.column_descriptions
+    found = [column for column in _columns(context) if wanted in column.name.casefold()]
+    if len(found) > MOST_COLUMNS:  # The few that are not predictors matter most.
+        found.sort(
+            key=lambda column: ("response", "covariate", "left out", "predictor").index(column.role)
+        )
+    rows = [
+        [
+            column.name,
+            column.kind,
+            html.Span(column.role, className=f"tag {column.role}"),
+            f"{column.missing:,}",
+            _detail(column, described.get(column.name, "")),
+        ]
+        for column in found[:MOST_COLUMNS]
+    ]
+    content: list = [
+        w.table("Columns", ["Column", "Type", "Role", "Missing", "Notes"], rows, "tttnt")
+    ]
+    if len(found) > len(rows):
+        content.append(w.footnote(f"{len(rows)} of {len(found):,} columns. Find others by name."))
+    return {"props": w.children(column_list=content if rows else w.footnote("No column matches."))}
+
+
+def correlation(context: Context) -> dict[str, Any]:
+    most = correlations.MOST_COLUMNS
+    which = f"the {most} predictors most correlated with it"
+    note = f"The response and {which if context.study.problem.p > most else 'the predictors'}."
+    return {
+        "figures": {"correlation-map": correlations.correlation_map(context.study)},
+        "props": w.children(correlation_note=note),
+    }
+
+
+TASKS = {
+    "table": Task(overview, STUDY, "Reading the data", "data", FOREGROUND),
+    "columns": Task(column_list, (*STUDY, "search"), "Reading the data", "data", FOREGROUND),
+    "correlations": Task(correlation, STUDY, "Correlating", "data"),
+}

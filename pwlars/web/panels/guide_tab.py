@@ -1,0 +1,164 @@
+"""The Guide tab: a short illustrated lesson, with examples that set up the page."""
+
+from typing import Any
+
+from dash import html
+
+from pwlars.figures import steps
+from pwlars.figures.path_plot import Look, PathPainter
+from pwlars.figures.teaching import penalty_shape
+from pwlars.paths.inputs import DEFAULT_ALPHAS
+from pwlars.web import widgets as w
+from pwlars.web.server.workspace import Context, Task
+
+ILLUSTRATED_ALPHA = 0.5
+
+EXAMPLES = [
+    (
+        "Read a lasso path",
+        "Five true signals (★) among ten predictors. The signals enter first. At 10%, ForwardStop "
+        "lets one noise predictor follow them in.",
+        {"dataset": "five-signals", "alpha": "1"},
+    ),
+    (
+        "Twins enter together",
+        "The dotted lasso curves take one predictor of each group. At α = 0.5 all three "
+        "enter together, and share the effect until the penalty fades.",
+        {"dataset": "twin-groups", "alpha": "0.5", "pin": "1"},
+    ),
+    (
+        "The paper's Table 2",
+        "The prostate data with the knots as published. Switch to exact knots to see which "
+        "p-values move.",
+        {"method": "published", "tab": "across"},
+    ),
+    (
+        "A p-value that misleads",
+        "At α = 0.1 the covariance test calls several late entries significant. The selective "
+        "test does not agree.",
+        {"alpha": "0.1"},
+    ),
+    (
+        "More predictors than rows",
+        "Octane from 401 wavelengths in 60 samples. Choose λ by cross-validation, and see how "
+        "unstable the selection is.",
+        {"dataset": "gasoline", "alpha": "1", "rule": "1se", "tab": "model"},
+    ),
+]
+
+
+def _section(title: str, paragraphs: list, illustration: Any = None) -> html.Section:
+    prose = html.Div(
+        [html.H2(title), *(html.P(part) if isinstance(part, str) else part for part in paragraphs)]
+    )
+    return html.Section([prose, illustration], className="card lesson")
+
+
+def _objective() -> html.Section:
+    formula = "½‖y − Xβ‖²  +  λ ( α‖β‖₁ + ½(1 − α)‖β‖² )"
+    return _section(
+        "The objective",
+        [
+            "The elastic net fits a linear model, and charges for large coefficients. With the "
+            "predictors centred and scaled, it minimises",
+            html.P(formula, className="formula"),
+            "λ sets the size of the charge, and α its shape. The lasso (α = 1) has corners, which "
+            "hold coefficients at exactly zero. Ridge regression (α = 0) is round, and shares an "
+            "effect among correlated predictors. The elastic net has corners and curved sides.",
+            "Move the slider above to see the shape change.",
+        ],
+        w.region("guide", w.plot("penalty-plot", "The penalty's shape")),
+    )
+
+
+def _paths() -> html.Section:
+    return _section(
+        "Paths and knots",
+        [
+            "A path shows every coefficient as λ falls. At the left the charge is so high that "
+            "all are zero. At the right it has gone, and the fit is least squares.",
+            "A knot is a λ at which a predictor enters (●) or leaves (✕). Between knots the set "
+            "of predictors stays the same, so the knots list every model that this α can give.",
+            "Entering early does not prove that a predictor matters. Here, on the prostate data "
+            "at α = 0.5, lcp enters fourth, leaves, and returns with the opposite sign.",
+        ],
+        w.region("guide", w.plot("guide-path", "The prostate path at α = 0.5")),
+    )
+
+
+def _tests() -> html.Section:
+    limits = [
+        "Both tests ask whether signal remains outside the predictors that are already in. Neither "
+        "shows that the entering predictor is the one that carries it.",
+        "Two real signals that enter close together make T small, so a large covariance p-value "
+        "does not show that a predictor is noise.",
+        "Both assume a linear model with independent Gaussian noise of constant variance.",
+        "Neither accounts for choosing α after seeing the p-values. Fix α first, or report all "
+        "that you tried.",
+    ]
+    return _section(
+        "The two tests",
+        [
+            "The best of many noise predictors looks convincing, so an ordinary t-test is wrong "
+            "for a predictor that the data chose. The covariance test allows for the choice: its "
+            "statistic T measures what an entry adds to the fit by the next knot, and is about "
+            "exponential if no signal is left.",
+            "That holds for the lasso. With α < 1 the ridge term leaves part of a strong signal in "
+            "the residual, and the next predictor gets the credit, even if it is noise.",
+            "The selective test simulates responses with no signal left, keeps those that would "
+            "have selected the same predictors, and compares. It holds at any α, so trust it where "
+            "the two disagree.",
+            "ForwardStop turns the selective p-values into a model. It keeps the first entries for "
+            "as long as their p-values are small on average, so after several strong ones it lets "
+            "a weak one in. At a level of 10%, about one kept entry in ten may be false.",
+        ],
+        html.Div([html.H3("What they do not say"), html.Ul([html.Li(limit) for limit in limits])]),
+    )
+
+
+def _translation() -> html.Section:
+    rows = [
+        ["L1 penalty, a", "λα", "λα / √n"],
+        ["Ridge penalty, b", "λ(1 − α) / s", "λ(1 − α)"],
+        ["glmnet: lambda", "λ", "a + b·s"],
+        ["glmnet: alpha", "α", "a / (a + b·s)"],
+        ["scikit-learn: alpha", "a + b", "a + b"],
+        ["scikit-learn: l1_ratio", "a / (a + b)", "a / (a + b)"],
+    ]
+    head = ["Setting", "glmnet convention", "Paper's convention"]
+    return _section(
+        "In glmnet and scikit-learn",
+        [
+            "In the glmnet convention, which is the default for your own files, α and λ go into "
+            "R's glmnet as they are. The paper's convention, used for the prostate data, leaves "
+            "the response in its own units.",
+            "In the table, n is the number of rows and s the response's standard deviation, with "
+            "divisor n. scikit-learn's ElasticNet needs the predictors standardised first.",
+            "Export has scripts for both, with the numbers filled in.",
+        ],
+        w.table("Conversions", head, rows, "ttt"),
+    )
+
+
+def _example(title: str, advice: str, changes: dict[str, str]) -> html.Div:
+    below_the_fold = w.attributes(data_reveal="comparison" * (changes.get("tab") == "across"))
+    button = w.shortcut(title, changes, fresh=True, className="link", **below_the_fold)
+    return html.Div([button, w.footnote(advice)])
+
+
+def layout() -> html.Div:
+    examples = [_example(*parts) for parts in EXAMPLES]
+    start = w.card("Worked examples", html.Div(examples, id="examples"))
+    return html.Div([_objective(), start, _paths(), _tests(), _translation()], className="guide")
+
+
+def illustrations(context: Context) -> dict[str, Any]:
+    """Always of the default data set, since this task takes none of the view's fields."""
+    curve = context.analysis.curve(ILLUSTRATED_ALPHA)
+    p_values = steps.p_values(curve.solution, context.analysis.noise())
+    path = PathPainter(context.scene, Look(fixed=False)).draw(curve, p_values).figure
+    shapes = {f"{alpha:g}": penalty_shape(alpha) for alpha in DEFAULT_ALPHAS}
+    return {"figures": {"guide-path": path}, "shapes": shapes}
+
+
+TASKS = {"guide": Task(illustrations, (), "Drawing", "guide")}

@@ -1,0 +1,158 @@
+"""The Paths tab. Python prepares a frame for each α; the page's script only swaps them."""
+
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from pwlars import text
+from pwlars.figures import steps
+from pwlars.figures.path_plot import PathPainter
+from pwlars.inference.noise import Noise, needs_cross_validation
+from pwlars.inference.selective import NEEDS_EXACT, StepTest, entry_knots
+from pwlars.paths.curves import Curve
+from pwlars.paths.path import Solution
+from pwlars.web import widgets as w
+from pwlars.web.server.jobs import FOREGROUND
+from pwlars.web.server.workspace import Context, Task
+from pwlars.web.view import LOOK, MAX_ENTRIES, STOP, TESTS
+
+ESTIMATING = Noise(np.nan, None, "σ is still being estimated")
+MORE_ENTRIES = 20
+
+
+def _plot_card() -> html.Section:
+    tools = [
+        w.segments("x_axis", "Horizontal axis", {"log": "log λ", "linear": "λ", "l1": "L1 norm"}),
+        w.segments("units", "Coefficients", {"standardised": "Standardised", "data": "Data units"}),
+        w.segments("axes", "Axes", {"fixed": "Fixed axes", "fitted": "Fit to α"}),
+    ]
+    return html.Section(
+        [
+            html.Div(tools, className="tools"),
+            w.plot("path-plot", "Coefficient paths"),
+            w.footnote(
+                html.Span("● enters", className="key"),
+                html.Span("✕ leaves", className="key"),
+                html.Span(id="plot-note"),
+            ),
+        ],
+        className="card",
+    )
+
+
+def _table_card() -> html.Section:
+    head = [
+        html.Th("Step", className="number"),
+        html.Th("Predictor", className="text"),
+        html.Th(w.term("λ"), className="number"),
+        html.Th(w.term("T"), className="number"),
+        html.Th(w.term("covariance p", "Covariance p-value"), className="number"),
+        html.Th(w.term("selective p", "Selective p-value"), className="number selective"),
+    ]
+    table = html.Table([html.Thead(html.Tr(head)), html.Tbody()], id="test-table")
+    level = html.Div(
+        [
+            w.field("ForwardStop level", w.entry("level"), "ForwardStop"),
+            html.Button(id="more-tests", className="link"),
+        ],
+        className="inline",
+    )
+    return html.Section(
+        [
+            w.scroller("Order of entry", table),
+            w.status("selective"),
+            level,
+            w.footnote(id="table-notes"),
+            w.footnote(
+                NEEDS_EXACT.removesuffix(" Use exact knots."),
+                **w.attributes(data_method="published"),
+            ),
+        ],
+        className="card steps",
+    )
+
+
+def layout() -> html.Div:
+    summary = html.Div(
+        html.P([html.Span(id="order-summary"), " ", html.Span(id="stop-summary")]), id="summary"
+    )
+    cards = html.Div([_plot_card(), _table_card()], className="paths-cards")
+    return w.region("frame", summary, cards)
+
+
+def _plot_note(solution: Solution, context: Context, hidden: int) -> str:
+    notes = ["★ true signal."] * bool(context.source.signals)
+    if any(column not in context.scene.colours for column in solution.columns):
+        notes.append("Later predictors are grey.")
+    if hidden:
+        notes.append(f"Fit to α shows {text.count(hidden, 'more step')}.")
+    return " ".join(notes) or "Click the plot or a row to choose a model."
+
+
+def _frame(context: Context, painter: PathPainter, curve: Curve, noise: Noise) -> dict[str, Any]:
+    solution, scene = curve.solution, painter.scene
+    plot = painter.draw(curve, steps.p_values(solution, noise))
+    knots = [None if np.isnan(x) else x for x in plot.knots_x.tolist()]
+    return {
+        "figure": plot.figure,
+        "rows": [row._asdict() for row in steps.step_rows(solution, noise, scene)],
+        "knots": knots,
+        "after": [solution.lambda_after(step) for step in range(1, len(knots) + 1)],
+        "reach": [plot.samples.x.min(), plot.samples.x.max()],
+        "end": float(curve.lambdas[-1]),
+        "spans": {scene.label(column): span for column, span in plot.spans.items()},
+        # Only the L1 axis needs a table to get from λ to x and back.
+        "scale": [plot.samples.lambdas, plot.samples.x] if painter.look.x == "l1" else None,
+        "middle": plot.middle,
+        "summary": steps.order_sentence(solution, scene),
+        "plotNote": _plot_note(solution, context, plot.hidden_steps),
+        "notes": " ".join(steps.table_notes(solution, noise)),
+    }
+
+
+def frame(context: Context) -> dict[str, Any]:
+    """The current α, ahead of the others."""
+    analysis, painter = context.analysis, PathPainter(context.scene, context.look)
+    curve = analysis.curve(context.view.alpha)
+    if context.view.sigma is None and needs_cross_validation(analysis.problem):
+        context.job.publish(_frame(context, painter, curve, ESTIMATING))
+    return _frame(context, painter, curve, analysis.noise())
+
+
+def frames(context: Context) -> dict[str, Any]:
+    analysis, painter, made = context.analysis, PathPainter(context.scene, context.look), {}
+    for alpha, curve in analysis.grid().items():
+        context.job.check()
+        made[f"{alpha:g}"] = _frame(context, painter, curve, analysis.noise())
+    return made
+
+
+def selective(context: Context) -> dict[str, Any]:
+    """The selective column and the stopping point, for the α at which the slider rests."""
+    analysis, view = context.analysis, context.view
+    solution = analysis.curve(view.alpha).solution
+    covariance = steps.p_values(solution, analysis.noise())
+
+    def report(tests: dict[int, StepTest], with_stop: bool) -> dict[str, Any]:
+        cells = {n: steps.selective_cell(test, covariance[n - 1]) for n, test in tests.items()}
+        if not with_stop:
+            return {"cells": cells}
+        stop = analysis.stop(view.alpha)
+        named = stop._replace(kept=list(map(context.scene.short, stop.kept)))
+        summary = steps.stop_sentence(named, view.level, view.method)
+        return {"cells": cells, "stop": {"step": stop.step, "lam": stop.lam}, "summary": summary}
+
+    if view.method != "exact":
+        return report({}, with_stop=True)
+    for tests in analysis.selective_so_far(view.alpha):
+        context.job.partial = report(tests, analysis.stop_is_settled(solution, tests))
+    untested = min(len(entry_knots(solution)), MAX_ENTRIES) - view.entries
+    return report(tests, with_stop=True) | {"more": int(np.clip(untested, 0, MORE_ENTRIES))}
+
+
+TASKS = {
+    "frame": Task(frame, (*TESTS, *LOOK, "alpha"), "Fitting", lane=FOREGROUND),
+    "frames": Task(frames, (*TESTS, *LOOK), "Fitting every α"),
+    "selective": Task(selective, STOP, "Selective test"),
+}

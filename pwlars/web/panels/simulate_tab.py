@@ -1,0 +1,164 @@
+"""The Simulate tab: does T follow the distribution that is claimed for it?"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from dash import html
+
+from pwlars import text
+from pwlars.figures.teaching import quantile_plot
+from pwlars.simulation.designs import STRUCTURES
+from pwlars.simulation.study import Experiment, Outcome, run_experiment
+from pwlars.web import widgets as w
+from pwlars.web.server.workspace import Context, Task, simulated_name
+from pwlars.web.view import DEFAULTS, SIMULATION, parse_view
+
+
+class Preset(NamedTuple):
+    title: str
+    changes: dict[str, str]
+    advice: str
+
+    @property
+    def values(self) -> dict[str, str]:
+        return {name: DEFAULTS[name] for name in SIMULATION} | self.changes
+
+
+PRESETS = [
+    Preset(
+        "Table 1",
+        {},
+        "The response is pure noise, so the first step's T should be exponential with mean 1. "
+        "The points stay near the line at every α, though the upper tail is a little heavy. For "
+        "the rest of Table 1, try 50 predictors, or another structure with ρ = 0.25.",
+    ),
+    Preset(
+        "Figure 2",
+        {"sim_p": "50", "sim_signals": "1", "sim_step": "2"},
+        "One signal of size 3 is followed by a test of the next entry. The points fall below the "
+        "line, so the test is conservative here, and so weak a signal often does not enter first. "
+        "For the figure's second row, set two signals and step 3.",
+    ),
+    Preset(
+        "Figure 3",
+        {"sim_p": "50", "sim_structure": "orthonormal", "sim_signals": "1", "sim_step": "3"},
+        "With orthonormal predictors, the second null step should be exponential with mean ½, and "
+        "α makes no difference. The mean falls short of ½ because the signal is weak. Raise its "
+        "size to 6 and the points move towards the line.",
+    ),
+    Preset(
+        "Where it fails",
+        {"sim_p": "50", "sim_signals": "1", "sim_size": "30", "sim_step": "2"}
+        | {"sim_alphas": "1, 0.5", "sim_selective": "yes"},
+        "After one strong signal, the next predictor is pure noise. The lasso stays near the line, "
+        "but with α < 1 the ridge term leaves part of the signal in the residual, and T is far too "
+        "large. The selective test still rejects about 5%.",
+    ),
+]
+
+
+def controls() -> list:
+    def pair(*fields: html.Div) -> html.Div:
+        return html.Div(list(fields), className="two")
+
+    structures = {key: name[0].upper() + name[1:] for key, name in STRUCTURES.items()}
+    return [
+        pair(w.field("Rows (n)", w.entry("sim_n")), w.field("Predictors (p)", w.entry("sim_p"))),
+        w.field("Structure", w.select("sim_structure", structures)),
+        w.field("Correlation (ρ)", w.entry("sim_rho"), "ρ"),
+        pair(
+            w.field("Signals", w.entry("sim_signals")),
+            w.field("Their size", w.entry("sim_size"), "signal size"),
+        ),
+        html.Hr(),
+        pair(
+            w.field("Step tested", w.entry("sim_step")),
+            w.field("Values of α", w.entry("sim_alphas")),
+        ),
+        pair(w.field("Data sets", w.entry("sim_sets")), w.field("Seed", w.entry("sim_seed"))),
+        w.field(
+            "Selective test",
+            w.select("sim_selective", {"no": "Leave out", "yes": "Add"}),
+            "selective p",
+        ),
+    ]
+
+
+def layout() -> list:
+    presets = [w.shortcut(preset.title, preset.values) for preset in PRESETS]
+    cards = [
+        w.card(
+            "T against its claimed distribution",
+            w.plot("quantile-plot", "Quantile plot of T", "tall"),
+        ),
+        w.card("Summary", html.Div(id="simulation-summary")),
+    ]
+    return [
+        html.Div(
+            [html.Span("Presets", className="caption"), *presets], id="presets", className="inline"
+        ),
+        w.region("simulate", html.P(id="simulation-advice"), html.Div(cards, className="pair")),
+    ]
+
+
+def _advice(experiment: Experiment) -> str:
+    for preset in PRESETS:
+        if parse_view(preset.values).experiment() == experiment:
+            return preset.advice
+    if not experiment.is_null:
+        return (
+            f"At step {experiment.step} a true signal is still outside the model, so the null is "
+            "false: points above the line, and rejections, show the test's power."
+        )
+    return (
+        "Points above the band mean that T is larger than claimed, so its p-values are too small. "
+        "Points below it mean that the test is conservative."
+    )
+
+
+def _summary(outcome: Outcome) -> list:
+    experiment, summary = outcome.experiment, outcome.summary()
+    measures = [
+        ("Mean", "mean", "{:.2f}"),
+        ("Variance", "variance", "{:.2f}"),
+        ("95% quantile", "q95", "{:.2f}"),
+        (w.term("rejected", "Rejected"), "rejected", "{:.1%}"),
+    ]
+    if experiment.selective:
+        measures.append(("Rejected, selective", "rejected_selective", "{:.1%}"))
+    if experiment.scenario.signals:
+        measures.append((w.term("signals in", "Signals in first"), "signals_in", "{:.0%}"))
+    rows = [
+        [label, *("none" if np.isnan(value) else form.format(value) for value in summary[column])]
+        for label, column, form in measures
+    ]
+    head = ["T", "Claimed", *(f"α = {alpha:g}" for alpha in experiment.alphas)]
+    error = np.sqrt(0.05 * 0.95 / experiment.sets)
+    notes = [
+        f"{text.count(experiment.sets, 'data set')}: {experiment.scenario.describe()}",
+        f"By chance, a true 5% comes out at 5% ± {2 * error:.1%}.",
+        "Paper's convention, exact knots.",
+    ]
+    if short := int(np.isnan(outcome.statistics).any(axis=1).sum()):
+        notes.append(f"In {short:,} of them a path ended before this step.")
+    if experiment.selective and (lacking := int(np.isnan(outcome.selective).any(axis=1).sum())):
+        notes.append(f"In {lacking:,} of them the selective test gave no number.")
+    return [w.table("Summary", head, rows, "t" + "n" * len(summary)), w.footnote(" ".join(notes))]
+
+
+def simulate(context: Context) -> dict[str, Any]:
+    experiment = context.view.experiment()
+    outcome = run_experiment(experiment, context.job.progress)
+    example = {"dataset": simulated_name(context.view), "tab": "paths"}
+    button = w.shortcut(
+        "Open one of these data sets", example | {"sigma": "1"}, id="open-simulated"
+    )
+    return {
+        "figures": {"quantile-plot": quantile_plot(outcome)},
+        "props": w.children(
+            simulation_advice=_advice(experiment), simulation_summary=[*_summary(outcome), button]
+        ),
+    }
+
+
+TASKS = {"simulate": Task(simulate, SIMULATION, "Simulating", "simulate")}

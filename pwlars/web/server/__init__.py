@@ -1,0 +1,1 @@
+"""Routes, jobs, the cache, uploads and guards."""

@@ -1,0 +1,85 @@
+"""Serves the dashboard with waitress."""
+
+import errno
+import logging
+import os
+import signal
+import sys
+from typing import Any
+
+import waitress
+
+from pwlars.errors import PwlarsError
+from pwlars.web.app import create_app
+from pwlars.web.server.config import Config
+from pwlars.web.server.guards import MAX_REQUEST_BYTES
+from pwlars.web.server.uploads import Uploads
+
+log = logging.getLogger("pwlars")
+
+REQUEST_THREADS = 24
+MOST_CONNECTIONS = 500
+
+
+def _check_data_folder(config: Config) -> None:
+    uploads = Uploads(config.data_dir, config.storage_bytes)
+    try:
+        uploads.prepare()
+        if not os.access(uploads.folder, os.W_OK):
+            raise PermissionError(errno.EACCES, "Permission denied")
+    except OSError as error:
+        raise PwlarsError(
+            f"Cannot keep uploads in {config.data_dir}: {error.strerror}. "
+            "Set PWLARS_DATA_DIR to a folder that this user can write to."
+        ) from None
+
+
+def _listen(application: Any, config: Config) -> Any:
+    try:
+        return waitress.create_server(
+            application,
+            listen=f"{config.url_host}:{config.port}",
+            threads=REQUEST_THREADS,
+            connection_limit=MOST_CONNECTIONS,
+            asyncore_use_poll=True,
+            max_request_body_size=MAX_REQUEST_BYTES,
+            ident="pwlars",
+        )
+    except (OSError, ValueError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise PwlarsError(
+                f"Port {config.port} is in use. Free it, or choose another with --port."
+            ) from None
+        raise PwlarsError(
+            f"Cannot listen on {config.url_host}:{config.port} ({error}). Check --host and --port."
+        ) from None
+
+
+def warn_about(config: Config) -> None:
+    for warning in config.warnings:
+        log.warning(warning)
+    if not config.on_loopback and not config.password:
+        log.warning(
+            "Listening beyond this machine without a password: anyone who can reach it can use it. "
+            "Set PWLARS_PASSWORD."
+        )
+
+
+def serve(config: Config) -> None:
+    """Serve until interrupted or sent SIGTERM."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    log.setLevel(logging.INFO)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    _check_data_folder(config)
+    application = create_app(config).server
+    server = _listen(application, config)
+    warn_about(config)
+    sys.setswitchinterval(0.001)  # A request waits this long for each turn beside a running job.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    port = getattr(server, "effective_port", config.port)
+    print(f"pwlars is at http://{config.url_host}:{port}{config.url_prefix}", flush=True)
+    try:
+        server.run()  # On exit it lets running requests finish.
+    finally:
+        application.extensions["pwlars"].jobs.close()
+        log.info("Stopped.")

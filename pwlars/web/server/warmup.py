@@ -1,0 +1,33 @@
+"""Loads the kernels, or compiles them on the very first start, before a page needs them."""
+
+import logging
+import threading
+
+from pwlars.analysis import Analysis, Settings, bundled_source, prepare
+from pwlars.design import ModelSpec
+from pwlars.inference.selective import step_tests
+from pwlars.paths.compiled import Compilations
+from pwlars.web.server.routes import COMPILING
+from pwlars.web.server.workspace import Workspace
+
+log = logging.getLogger("pwlars")
+
+
+def run_every_kernel() -> None:
+    study = prepare(bundled_source("prostate"), ModelSpec())
+    solution = Analysis(study).curve(0.5).solution
+    list(step_tests(solution, [2, 9], draws=1))  # Step 9 follows an exit, so its draws are traced.
+    Analysis(study, Settings("published", alphas=(1.0,))).curve(1.0)
+
+
+def warm_up(workspace: Workspace) -> None:
+    def run() -> None:
+        with Compilations(lambda: log.info(COMPILING)) as compilations:
+            workspace.is_compiling = lambda: compilations.running
+            run_every_kernel()
+
+    threading.Thread(target=run, name="warm-up", daemon=True).start()
+
+
+if __name__ == "__main__":  # The container image compiles its kernels this way.
+    run_every_kernel()

@@ -1,0 +1,162 @@
+"""From a view to its data and analysis, through the cache."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+from pwlars import files
+from pwlars.analysis import Analysis, Source, Study, bundled_source, prepare
+from pwlars.errors import PwlarsError
+from pwlars.figures.path_plot import Look
+from pwlars.figures.scene import Scene, scene_of
+from pwlars.inference.model import Model
+from pwlars.paths.walk import knot_limit
+from pwlars.simulation.designs import Simulated, simulated, teaching_sets
+from pwlars.web.server.cache import Cache, CachedMemo, Key
+from pwlars.web.server.config import Config
+from pwlars.web.server.jobs import BACKGROUND, Job, Jobs, Lane
+from pwlars.web.server.uploads import Uploads
+from pwlars.web.view import SCENARIO, View, parse_view
+
+UPLOAD = "upload:"
+SIMULATED = "simulated:"
+SIMULATED_FIELDS = (*SCENARIO, "sim_seed")
+
+
+@cache
+def built_in_titles() -> dict[str, str]:
+    bundled = {key: entry.title for key, entry in files.catalogue().items()}
+    return bundled | {key: made.title for key, made in teaching_sets().items()}
+
+
+def simulated_name(view: View) -> str:
+    """A data set's name that holds all it takes to draw it again."""
+    return SIMULATED + "_".join(map(str, view.values(SIMULATED_FIELDS)))
+
+
+def _source_of(made: Simulated) -> Source:
+    table = files.table_from_frame(made.frame, made.title)
+    return Source(
+        table, made.title, made.description, "", "y", made.convention, signals=made.signals
+    )
+
+
+def _simulated_source(dataset: str) -> Source:
+    parts = dataset.removeprefix(SIMULATED).split("_")
+    if len(parts) != len(SIMULATED_FIELDS):
+        raise PwlarsError("The simulated data set's settings are incomplete.")
+    view = parse_view(dict(zip(SIMULATED_FIELDS, parts, strict=True)))
+    return _source_of(simulated(view.experiment().scenario, view.sim_seed))
+
+
+class Workspace:
+    """All that one server process holds. Nothing in it belongs to one user."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.cache, self.jobs = Cache(config.cache_bytes), Jobs()
+        self.uploads = Uploads(config.data_dir, config.storage_bytes)
+        self.is_compiling: Callable[[], bool] = lambda: False
+
+    def title(self, dataset: str) -> str:
+        """The data set's name. Raises if there is no such data set, or no longer."""
+        if dataset.startswith(UPLOAD):
+            return self.uploads.record(dataset.removeprefix(UPLOAD))["name"]
+        if dataset.startswith(SIMULATED):
+            return _simulated_source(dataset).title
+        if dataset not in built_in_titles():
+            raise PwlarsError(f"There is no data set “{dataset[:40]}”.")
+        return built_in_titles()[dataset]
+
+    def root(self, dataset: str) -> Key:
+        """The key under which all of a data set's entries are cached."""
+        if dataset.startswith(UPLOAD):
+            self.title(dataset)  # Another process may have deleted it.
+        self.cache.get((dataset,), lambda: self.title(dataset))
+        return (dataset,)
+
+    def read(self, dataset: str, options: files.ReadOptions) -> Source:
+        if dataset.startswith(UPLOAD):
+            name, content = self.title(dataset), self.uploads.content(dataset.removeprefix(UPLOAD))
+            return Source(files.read_bytes(content, name, options), name)
+        if dataset.startswith(SIMULATED):
+            return _simulated_source(dataset)
+        if dataset in files.catalogue():
+            return bundled_source(dataset)
+        return _source_of(teaching_sets()[dataset])
+
+    def add_upload(self, name: str, content: bytes) -> dict[str, str]:
+        """Store a file, if it can be read."""
+        source = Source(files.read_bytes(content, name), name)
+        receipt = self.uploads.save(name, content)
+        self.cache.put((*self.root(UPLOAD + receipt.id), files.ReadOptions()), source)
+        return {"dataset": UPLOAD + receipt.id, "name": name, "token": receipt.delete_token}
+
+    def delete_upload(self, dataset: str, token: str) -> None:
+        self.uploads.delete(dataset.removeprefix(UPLOAD), token)
+        self.cache.drop((dataset,))
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a task is given: the view, and the results that follow from it."""
+
+    workspace: Workspace
+    view: View
+    job: Job
+
+    @cached_property
+    def _source_key(self) -> Key:
+        return *self.workspace.root(self.view.dataset), self.view.read_options()
+
+    @cached_property
+    def source(self) -> Source:
+        def read() -> Source:
+            return self.workspace.read(self.view.dataset, self.view.read_options())
+
+        return self.workspace.cache.get(self._source_key, read, self.job.check)
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        source, spec, cache = self.source, self.view.model_spec(), self.workspace.cache
+        convention = self.view.convention or source.convention
+        key = (*self._source_key, (spec, convention))
+        study = cache.get(key, lambda: prepare(source, spec, convention), self.job.check)
+        memo = CachedMemo(cache, key, self.job.check)
+        return Analysis(study, self.view.settings(), memo, self.job.progress)
+
+    @property
+    def study(self) -> Study:
+        return self.analysis.study
+
+    @property
+    def scene(self) -> Scene:
+        return scene_of(self.analysis)
+
+    @property
+    def default_axes(self) -> str:
+        """Paths that are cut end at very different places, so common axes do not suit them."""
+        return "fitted" if knot_limit(self.study.problem, None) else "fixed"
+
+    @property
+    def look(self) -> Look:
+        return self.view.look(self.default_axes)
+
+    @cached_property
+    def model(self) -> Model:
+        return self.analysis.model(self.view.alpha, self.view.rule, self.view.lam)
+
+
+class Task(NamedTuple):
+    """Work that the page asks for by name.
+
+    `run` returns a file, or JSON in which `props` go to Dash components by id and `figures` to
+    plots by id. It may use only the view's `fields`, since they are the key of its result.
+    """
+
+    run: Callable[[Context], Any]
+    fields: tuple[str, ...]
+    label: str  # Shown beside the progress bar.
+    tab: str | None = None  # The page runs it whenever this tab is open.
+    lane: Lane = BACKGROUND
