@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from pwlars.analysis.sources import Source
 from pwlars.design import Design, ModelSpec, build_design
-from pwlars.files import Note
+from pwlars.notes import Note
 from pwlars.paths.inputs import Sample, check_sample
 from pwlars.paths.problem import Problem, standardise
 from pwlars.paths.threads import one_blas_thread

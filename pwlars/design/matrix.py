@@ -14,7 +14,8 @@ from pwlars.design.roles import ColumnInfo, describe_columns
 from pwlars.design.spec import ModelSpec, suggest
 from pwlars.errors import PwlarsError
 from pwlars.files.limits import check_shape
-from pwlars.files.table import Note, Table, number_label, quoted, quoted_list, unique_names
+from pwlars.files.table import Table, number_label, quoted, quoted_list, unique_names
+from pwlars.notes import Note
 from pwlars.text import count
 
 MIN_ROWS = 3

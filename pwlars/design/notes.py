@@ -8,7 +8,8 @@ from pwlars.design.encoder import Term
 from pwlars.design.profiles import labels_of
 from pwlars.design.roles import NOT_CHOSEN, ColumnInfo
 from pwlars.design.spec import ModelSpec
-from pwlars.files.table import Note, Table, number_label, quoted, quoted_list
+from pwlars.files.table import Table, number_label, quoted, quoted_list
+from pwlars.notes import Note
 from pwlars.text import count, listing
 
 

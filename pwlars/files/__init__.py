@@ -17,7 +17,7 @@ from pwlars.files.limits import (
     check_file_size,
 )
 from pwlars.files.reading import read_bytes, read_file, read_table
-from pwlars.files.table import DECIMALS, SEPARATORS, Note, ReadOptions, Table, table_from_frame
+from pwlars.files.table import DECIMALS, SEPARATORS, ReadOptions, Table, table_from_frame
 
 __all__ = [
     "DECIMALS",
@@ -29,7 +29,6 @@ __all__ = [
     "SEPARATORS",
     "CatalogueEntry",
     "Dataset",
-    "Note",
     "ReadOptions",
     "Table",
     "catalogue",

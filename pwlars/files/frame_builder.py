@@ -9,9 +9,10 @@ import pandas as pd
 from pwlars.errors import PwlarsError
 from pwlars.files.raw_table import RawTable
 from pwlars.files.row_checks import drop_other_rows, mark_slipped_rows
-from pwlars.files.table import DECIMALS, Note, quoted, quoted_list, unique_names
+from pwlars.files.table import DECIMALS, quoted, quoted_list, unique_names
 from pwlars.files.values.mixed_columns import MixedColumn, spread, tidy
 from pwlars.files.values.numerals import is_number
+from pwlars.notes import Note
 from pwlars.text import count
 
 _MOST_STRAY_NOTES = 5

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pwlars.errors import PwlarsError
-from pwlars.files.table import Note, places
+from pwlars.files.table import places
 from pwlars.files.values.numerals import is_missing, is_number, parse_numbers
+from pwlars.notes import Note
 
 # How many rows from the top are searched, at most.
 HEAD_ROWS = 200

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pwlars.files.table import Note, number_label, places
+from pwlars.files.table import number_label, places
 from pwlars.files.values.mixed_columns import MixedColumn
+from pwlars.notes import Note
 
 
 @dataclass(eq=False)

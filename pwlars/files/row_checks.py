@@ -6,8 +6,9 @@ import numpy as np
 
 from pwlars.errors import PwlarsError
 from pwlars.files.raw_table import RawTable
-from pwlars.files.table import Note, quoted
+from pwlars.files.table import quoted
 from pwlars.files.values.numerals import is_number, parse_numbers
+from pwlars.notes import Note
 
 _SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg)\s?:?")
 

@@ -11,17 +11,10 @@ import pandas as pd
 
 from pwlars.errors import PwlarsError
 from pwlars.files.limits import check_shape
-from pwlars.files.table import (
-    Note,
-    ReadOptions,
-    Table,
-    number_label,
-    quoted,
-    quoted_list,
-    unique_names,
-)
+from pwlars.files.table import ReadOptions, Table, number_label, quoted, quoted_list, unique_names
 from pwlars.files.values.mixed_columns import MixedColumn, tidy
 from pwlars.files.values.numerals import is_number
+from pwlars.notes import Note
 from pwlars.text import listing
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError
+from pwlars.notes import Note
 from pwlars.text import listing
 
 WHITESPACE = "whitespace"
@@ -15,14 +16,6 @@ SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", WHITESPA
 DECIMALS = {".": "point", ",": "comma"}
 # Python's codecs that are not ways of storing a text file.
 _NOT_ENCODINGS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined"}
-
-
-@dataclass(frozen=True)
-class Note:
-    """One plain sentence for the user; a warning is one they should look into."""
-
-    text: str
-    warning: bool = False
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,10 @@ from pwlars.files.frame_builder import assemble, decimal_note
 from pwlars.files.header import Row, find_layout, head_size
 from pwlars.files.limits import check_shape
 from pwlars.files.raw_table import RawTable
-from pwlars.files.table import Note, ReadOptions, Table, number_label, quoted, quoted_list
+from pwlars.files.table import ReadOptions, Table, number_label, quoted, quoted_list
 from pwlars.files.values.mixed_columns import spread, tidy
 from pwlars.files.values.numerals import detect_decimal, is_number
+from pwlars.notes import Note
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook

@@ -6,7 +6,7 @@ from typing import Any
 
 from dash import dcc, html
 
-from pwlars.files import Note
+from pwlars.notes import Note
 from pwlars.web.glossary import TERMS
 from pwlars.web.view import DEFAULTS
 

@@ -5,7 +5,8 @@ import re
 from typing import NamedTuple
 
 from pwlars.errors import PwlarsError
-from pwlars.files.table import Note, quoted
+from pwlars.files.table import quoted
+from pwlars.notes import Note
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {

@@ -14,9 +14,10 @@ from pwlars.files.frame_builder import assemble, decimal_note
 from pwlars.files.header import HEAD_ROWS, Layout, Row, find_layout, head_size
 from pwlars.files.limits import check_shape
 from pwlars.files.raw_table import RawTable
-from pwlars.files.table import SEPARATORS, Note, ReadOptions, Table
+from pwlars.files.table import SEPARATORS, ReadOptions, Table
 from pwlars.files.values.mixed_columns import tidy
 from pwlars.files.values.numerals import detect_decimal
+from pwlars.notes import Note
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([,;|\t])"?[,;\t]*(?=\n)', re.IGNORECASE)
 _NOT_TABLES = {

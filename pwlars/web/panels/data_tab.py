@@ -10,7 +10,8 @@ from pwlars.analysis import with_default_response
 from pwlars.design import ColumnInfo, describe_columns
 from pwlars.errors import PwlarsError
 from pwlars.figures import correlations
-from pwlars.files import Note, Table
+from pwlars.files import Table
+from pwlars.notes import Note
 from pwlars.web import widgets as w
 from pwlars.web.server.config import Config
 from pwlars.web.server.jobs import FOREGROUND
