@@ -1,82 +1,146 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled and cached.
 
+No other file touches numba's private interfaces. Each use here only saves time or adds a message,
+and is left out if the interface is not as expected.
+"""
+
+import ast
 import hashlib
+import inspect
 import pickle
+import sys
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
+from contextlib import AbstractContextManager, ExitStack, suppress
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-_SHARED_KERNELS = ("compiled.py", "spectrum.py", "slacks.py", "tracing.py")
-_SOURCES = b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED_KERNELS)
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
+_CHANGED = (ImportError, AttributeError, TypeError, ValueError)
+_DAMAGED = (OSError, EOFError, pickle.UnpicklingError)
 
 
-class _ForgivingCache(FunctionCache):
-    """What `cache=True` installs, except that a full disk or a damaged file only costs time."""
+def _is_compiled_in(statement: ast.stmt) -> bool:
+    """Whether a module's statement makes a kernel, or a constant that one could use."""
+    if isinstance(statement, ast.FunctionDef):
+        return any(ast.unparse(name).endswith("kernel") for name in statement.decorator_list)
+    return isinstance(statement, ast.Assign | ast.AnnAssign)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+
+@cache
+def _suppliers(module: str) -> set[str]:
+    """The modules of the same package from which this one's kernels take something."""
+    body = ast.parse(inspect.getsource(sys.modules[module])).body
+    nodes = (node for part in body if _is_compiled_in(part) for node in ast.walk(part))
+    used = {node.id for node in nodes if isinstance(node, ast.Name)}
+    found = set()
+    for statement in body:
+        if isinstance(statement, ast.ImportFrom):
+            for name in used & {alias.asname or alias.name for alias in statement.names}:
+                # A plain number does not know its module.
+                home = inspect.getmodule(getattr(sys.modules[module], name, None))
+                found.add(home.__name__ if home else str(statement.module))
+    return {name for name in found if name.split(".")[0] == module.split(".")[0]}
+
+
+@cache
+def _digest(module: str) -> str:
+    """Of every source file that ends up in this module's kernels."""
+    modules = {__name__, module}
+    while more := set().union(*map(_suppliers, modules)) - modules:
+        modules |= more
+    sources = "".join(inspect.getsource(sys.modules[name]) for name in sorted(modules))
+    return hashlib.sha256(sources.encode()).hexdigest()[:8]
+
+
+def _if_known(**private_options: bool) -> dict[str, bool]:
+    """numba would refuse an unknown option only on a kernel's first call."""
+    with suppress(*_CHANGED):
+        from numba.core.cpu import CPUTargetOptions
+
+        return {name: on for name, on in private_options.items() if hasattr(CPUTargetOptions, name)}
+    return {}
+
+
+def _forgive_damage(store: Any) -> None:
+    """Let a full disk or a damaged file in a kernel's cache only cost time."""
+    load, save, flush = store.load_overload, store.save_overload, store.flush
+
+    def load_overload(*arguments: Any, **named: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            with suppress(OSError):
-                self.flush()
+            return load(*arguments, **named)
+        except _DAMAGED:
+            with suppress(OSError, *_CHANGED):
+                flush()
             return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            super().save_overload(sig, data)
+    def save_overload(*arguments: Any, **named: Any) -> None:
+        with suppress(*_DAMAGED):
+            save(*arguments, **named)
+
+    store.load_overload, store.save_overload = load_overload, save_overload
 
 
-def _compiler(**more: Any) -> Callable[[Function], Function]:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    options |= {"fastmath": False, "_nrt": True, **more}
+def _compiler(allocates: bool, fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    options |= _if_known(_nrt=allocates, no_cfunc_wrapper=True)
 
     def compile_lazily(function: Function) -> Function:
         # numba notices edits to a kernel's own file only, not to the kernels that it calls.
-        function.__qualname__ += f"_{_DIGEST}"
-        compiled: Any = numba.njit(**options)(function)
-        with suppress(RuntimeError):  # No writable cache folder: compile at every start instead.
-            compiled._cache = _ForgivingCache(function)
+        function.__qualname__ += f"_{_digest(function.__module__)}"
+        try:
+            compiled: Any = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # No writable cache folder: compile at every start instead.
+            compiled = numba.njit(**options)(function)
+        with suppress(*_CHANGED):
+            _forgive_damage(compiled._cache)
         return cast(Function, compiled)
 
     return compile_lazily
 
 
 # Compiled on first use, run without the GIL, and kept on disk.
-kernel = _compiler()
+kernel = _compiler(allocates=True)
 # Makes no arrays, and so is spared counting references, which would be most of its time.
 # It must never return an array to an ordinary kernel, which would then free it twice.
-lean_kernel = _compiler(_nrt=False)
+lean_kernel = _compiler(allocates=False)
 # A lean kernel whose sums may be reordered, so that they vectorise.
-vector_kernel = _compiler(_nrt=False, fastmath={"reassoc", "contract"})
+vector_kernel = _compiler(allocates=False, fastmath={"reassoc", "contract"})
 
 
-class Compilations(event.Listener):
+def _listening(start: Callable[[], None], end: Callable[[], None]) -> AbstractContextManager:
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, *happening: object) -> None:
+            start()
+
+        def on_end(self, *happening: object) -> None:
+            end()
+
+    return event.install_listener("numba:compile", Listener())
+
+
+class Compilations(ExitStack):
     """Knows whether a kernel is being compiled, as opposed to loaded from the cache."""
 
     def __init__(self, announce: Callable[[], None]) -> None:
+        super().__init__()
         self._announce, self._started, self._ended = announce, 0, 0
 
     def __enter__(self) -> "Compilations":
-        event.register("numba:compile", self)
+        with suppress(*_CHANGED):
+            self.enter_context(_listening(self._start, self._end))
         return self
 
-    def __exit__(self, *error: object) -> None:
-        event.unregister("numba:compile", self)
-
-    def on_start(self, happening: event.Event) -> None:
+    def _start(self) -> None:
         if self._started == 0:
             self._announce()
         self._started += 1
 
-    def on_end(self, happening: event.Event) -> None:
+    def _end(self) -> None:
         self._ended += 1
 
     @property
