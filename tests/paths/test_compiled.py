@@ -3,7 +3,7 @@ import sys
 
 import numba
 import pytest
-from numba.core import cpu, event
+from numba.core import cpu
 
 from pwlars.paths import compiled
 
@@ -65,7 +65,8 @@ def test_kernels_run_and_are_cached_without_the_private_options_and_events(start
         monkeypatch.delattr(
             next(c for c in cpu.CPUTargetOptions.mro() if option in vars(c)), option
         )
-    monkeypatch.delattr(event, "Listener")
+    monkeypatch.delattr(numba.core, "event")  # numba keeps its own hold on the module.
+    monkeypatch.setitem(sys.modules, "numba.core.event", None)
     for name in ("kernel", "lean_kernel"):
         monkeypatch.setattr(compiled, name, compiled._compiler(allocates=name == "kernel"))
     assert start(**FILES) == start() == (2, False)
