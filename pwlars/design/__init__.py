@@ -1,7 +1,7 @@
 """A table in, a numeric matrix out: roles, categories and missing values."""
 
 from pwlars.design.matrix import Design, Encoded, build_design
-from pwlars.design.roles import ColumnInfo, describe_columns, guess_response
+from pwlars.design.roles import ColumnInfo, describe_columns, guess_response, resolve
 from pwlars.design.spec import ModelSpec
 
 __all__ = [
@@ -12,4 +12,5 @@ __all__ = [
     "build_design",
     "describe_columns",
     "guess_response",
+    "resolve",
 ]

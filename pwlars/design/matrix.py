@@ -52,6 +52,18 @@ class Design:
     spec: ModelSpec
     terms: tuple[Term, ...]
     response_term: Term
+    family: str = "gaussian"
+    events: pd.Series | None = None
+    event_value: str | None = None
+    groups: pd.Series | None = None
+    weights: pd.Series | None = None
+    offset: pd.Series | None = None
+    response_logged: bool = False
+
+    @property
+    def outcome(self) -> pd.Series | pd.DataFrame:
+        """What `fit` takes as y: for survival, the times beside the events."""
+        return self.y if self.events is None else pd.concat([self.y, self.events], axis=1)
 
     def encode(self, new: Table, needed: Collection[str] | None = None) -> Encoded:
         """Encode every row of `new` with the training levels, missing codes and means.

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pwlars.design.profiles import Kind, Profile, profile_columns
@@ -46,6 +46,9 @@ def describe_columns(table: Table, spec: ModelSpec = ModelSpec()) -> list[Column
     """Every column's kind and role. Names in `spec` that the table lacks are ignored."""
     profiles = profile_columns(table, spec)
     response = _guess(table, profiles) if spec.response is None else spec.response
+    if isinstance(spec.left_out, tuple):
+        pinned = set(spec.left_out)
+        profiles = [_pin(profile, profile.name in pinned) for profile in profiles]
     include = {*spec.include, *spec.adjust_for}
     exclude, covariates = set(spec.exclude), set(spec.adjust_for)
 
@@ -75,6 +78,23 @@ def describe_columns(table: Table, spec: ModelSpec = ModelSpec()) -> list[Column
         )
         for profile in profiles
     ]
+
+
+def resolve(table: Table, spec: ModelSpec) -> ModelSpec:
+    """The same model with every guess written down, so that later guesses cannot change it."""
+    columns = describe_columns(table, spec)
+    return replace(
+        spec,
+        response=spec.response or next(c.name for c in columns if c.role == "response"),
+        left_out=tuple(c.name for c in columns if c.usable and not c.in_by_default),
+        family=spec.family or "gaussian",
+    )
+
+
+def _pin(profile: Profile, out: bool) -> Profile:
+    if not profile.usable:
+        return profile
+    return profile._replace(objection=(profile.objection or NOT_CHOSEN) if out else "")
 
 
 def guess_response(table: Table) -> str:

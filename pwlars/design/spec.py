@@ -4,12 +4,16 @@ import difflib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Final, Literal
 
 from pwlars.errors import PwlarsError
 from pwlars.files.table import quoted, quoted_list
 
-_NAME_LISTS = ("include", "exclude", "categorical", "adjust_for")
+RELEASED: Final = "released"
+FAMILY_NAMES = ("gaussian", "binomial", "poisson", "cox")
+
+_NAMES = ("response", "event", "groups", "weights", "offset")
+_NAME_LISTS = ("include", "exclude", "categorical", "adjust_for", "log")
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,14 @@ class ModelSpec:
 
     Predictors are the default columns (none if `start_empty`), plus `include`, less `exclude`.
     The response outranks `adjust_for`, which outranks both lists. A response of None is guessed.
+
+    `left_out` settles which columns are not default ones: "released" is the first release's
+    guess, which never changes; None is the best guess there is; a tuple names them.
+
+    A `family` of None is guessed. For cox the response is the time, and `event` the column that
+    says whether it ended in the event. `event_value` is the value, there or in a response with
+    two values, that counts as the event. `log` names the columns that enter as logarithms.
+    `exclude_rows` holds lines of the file ("7"), ranges of them ("4-9") and "column=value".
     """
 
     response: str | None = None
@@ -28,25 +40,48 @@ class ModelSpec:
     adjust_for: tuple[str, ...] = ()
     missing: Literal["drop", "mean"] = "drop"
     missing_codes: tuple[float, ...] = ()
+    missing_level: bool = False
+    left_out: Literal["released"] | tuple[str, ...] | None = RELEASED
+    family: str | None = "gaussian"
+    event: str | None = None
+    event_value: str | None = None
+    groups: str | None = None
+    weights: str | None = None
+    offset: str | None = None
+    log: tuple[str, ...] = ()
+    exclude_rows: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.response is not None and not isinstance(self.response, str):
-            raise PwlarsError(f"Give the response as a column name, not {self.response!r}.")
-        if not isinstance(self.start_empty, bool):
-            raise PwlarsError(f"start_empty must be true or false, not {self.start_empty!r}.")
+        for name in _NAMES:
+            if not isinstance(value := getattr(self, name), str | None):
+                raise PwlarsError(f"Give the {name} as a column name, not {value!r}.")
+        for name in ("start_empty", "missing_level"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise PwlarsError(f"{name} must be true or false, not {value!r}.")
+        if self.family is not None and self.family not in FAMILY_NAMES:
+            choices = ", ".join(FAMILY_NAMES)
+            raise PwlarsError(f"The family must be one of {choices}; got {self.family!r}.")
+        if not isinstance(self.event_value, str | None):
+            raise PwlarsError(f"Give the event's value as text, not as {self.event_value!r}.")
         if self.missing not in ("drop", "mean"):
             raise PwlarsError(f"Missing values are handled by drop or mean, not {self.missing!r}.")
         for name in _NAME_LISTS:
-            names = getattr(self, name)
-            if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
-                raise PwlarsError(f"{name} must be a list of column names.")
-            object.__setattr__(self, name, tuple(names))
+            self._keep_as_tuple(name, "column names")
+        if self.left_out not in (RELEASED, None):
+            self._keep_as_tuple("left_out", "column names")
+        self._keep_as_tuple("exclude_rows", "texts such as “7”, “4-9” or “site=Oslo”")
         object.__setattr__(self, "missing_codes", _finite_numbers(self.missing_codes))
+
+    def _keep_as_tuple(self, name: str, what: str) -> None:
+        texts = getattr(self, name)
+        if not isinstance(texts, list | tuple) or not all(isinstance(t, str) for t in texts):
+            raise PwlarsError(f"{name} must be a list of {what}.")
+        object.__setattr__(self, name, tuple(texts))
 
     def check_names(self, columns: Sequence[str]) -> None:
         """Raise for a name that the table lacks, suggesting what may have been meant."""
         known = set(columns)
-        named = [] if self.response is None else [self.response]
+        named = [name for part in _NAMES if (name := getattr(self, part)) is not None]
         for name in named + [name for part in _NAME_LISTS for name in getattr(self, part)]:
             if name not in known:
                 raise PwlarsError(f"There is no column {quoted(name)}. {suggest(name, columns)}")

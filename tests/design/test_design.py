@@ -209,3 +209,12 @@ def test_new_rows_that_cannot_be_predicted(missing):
 def test_words_where_the_model_has_numbers():
     with pytest.raises(PwlarsError, match="takes “dose” as numbers"):
         build_design(table()).encode(table(dose="high"))
+
+
+def test_pinned_columns_outrank_the_guess():
+    spec = ModelSpec("growth", left_out=("seen", "dose"))
+    columns = {column.name: column for column in describe_columns(table(), spec)}
+    defaults = [name for name, column in columns.items() if column.in_by_default]
+    assert defaults == ["patient_id", "sparse", "region", "grade", "smoker", "growth"]
+    assert (columns["seen"].reason, columns["dose"].role) == ("holds dates", "left out")
+    assert columns["patient_id"].role == "predictor"
