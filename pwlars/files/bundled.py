@@ -23,6 +23,8 @@ class CatalogueEntry:
     response: str
     convention: Literal["glmnet", "paper"]
     columns: dict[str, str]
+    family: str
+    event: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,25 +35,29 @@ class Dataset:
     ----------
     X, y : DataFrame, Series
         Predictors and response; the training rows where the data set has a customary split.
+        For survival data `y` is a DataFrame: the time, then the event.
     description : str
         What the data are, and the study they come from.
     convention : {"glmnet", "paper"}
         The convention that the dashboard and the command line use for these data.
     X_test, y_test : DataFrame, Series or None
         The test rows, if any.
+    family : {"gaussian", "binomial", "cox"}
+        The family to fit.
     """
 
     X: pd.DataFrame
-    y: pd.Series
+    y: pd.Series | pd.DataFrame
     description: str
     convention: Literal["glmnet", "paper"]
     X_test: pd.DataFrame | None = None
     y_test: pd.Series | None = None
+    family: str = "gaussian"
 
 
 def catalogue() -> dict[str, CatalogueEntry]:
     """Every bundled data set by key, in the order to offer them."""
-    fields = ("title", "description", "source", "response", "convention")
+    fields = ("title", "description", "source", "response", "convention", "family", "event")
     return {
         key: CatalogueEntry(key, columns=_describe(record), **{f: record[f] for f in fields})
         for key, record in _records().items()
@@ -63,16 +69,17 @@ def load_dataset(name: str) -> Dataset:
 
     Parameters
     ----------
-    name : {"prostate", "diabetes", "diabetes-quadratic", "gasoline"}
+    name : {"prostate", "diabetes", "diabetes-quadratic", "gasoline", "breast-cancer", "gbsg2"}
 
     Returns
     -------
     Dataset
-        With `.X`, `.y`, `.description`, `.convention`, and for prostate `.X_test` and `.y_test`.
+        With `.X`, `.y`, `.description`, `.convention`, `.family`, and for prostate `.X_test` and
+        `.y_test`.
     """
     record = _record(name)
     train, test = _split(record)
-    response = record["response"]
+    response = [record["response"], record["event"]] if record["event"] else record["response"]
     return Dataset(
         X=train.drop(columns=response),
         y=train[response],
@@ -80,6 +87,7 @@ def load_dataset(name: str) -> Dataset:
         convention=record["convention"],
         X_test=None if test is None else test.drop(columns=response),
         y_test=None if test is None else test[response],
+        family=record["family"],
     )
 
 
@@ -102,7 +110,8 @@ def _as_table(frame: pd.DataFrame, name: str) -> Table:
 def _records() -> dict[str, dict[str, Any]]:
     text = (resource_folder("datasets") / "catalogue.toml").read_text(encoding="utf-8")
     records = tomllib.loads(text)
-    return {key: records.get(own.get("extends"), {}) | own for key, own in records.items()}
+    usual = {"family": "gaussian", "event": None}
+    return {key: usual | records.get(own.get("extends"), {}) | own for key, own in records.items()}
 
 
 def _record(name: str) -> dict[str, Any]:
