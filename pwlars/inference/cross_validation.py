@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError, PwlarsWarning
+from pwlars.inference.folds import assign_folds
 from pwlars.inference.resampling import matched_penalty, part_problem, refill
-from pwlars.paths.inputs import Sample, check_alpha, check_alphas, check_sample, check_whole
+from pwlars.paths.inputs import Sample, check_alpha, check_alphas, check_sample
 from pwlars.paths.problem import Problem, standardise
 from pwlars.paths.threads import map_threads
 from pwlars.paths.tracer import Tracer, first_entries
 from pwlars.paths.walk import knot_limit, walk, warn_of_left_out
 from pwlars.progress import Progress, part_of, silent
-from pwlars.text import count
 
 LAMBDAS_PER_DECADE = 25
 PARALLEL_CELLS = 1_000_000
@@ -99,6 +99,20 @@ def is_at_cut(validation: CrossValidation, choice: Choice) -> bool:
     return bool(errors.isna().any() and choice.lam == errors.dropna().index[-1])
 
 
+def merge(parts: Sequence[CrossValidation]) -> CrossValidation:
+    """One result from runs on different α, with the same folds and the same λ."""
+
+    def stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+        table = pd.concat(tables)
+        return table[~table.index.duplicated()].sort_index(ascending=False)
+
+    return replace(
+        parts[0],
+        errors=stacked([part.errors for part in parts]),
+        standard_errors=stacked([part.standard_errors for part in parts]),
+    )
+
+
 def lambda_grid(problem: Problem, smallest_alpha: float) -> np.ndarray:
     """Falling λ, equally spaced in log and anchored at the lasso's first knot."""
     first = np.abs(problem.correlation).max() * problem.lambda_unit(1.0)
@@ -106,18 +120,6 @@ def lambda_grid(problem: Problem, smallest_alpha: float) -> np.ndarray:
     lowest = LOWEST_SHARE * (min(1.0, 1 / first) if problem.convention == "paper" else 1.0)
     top, bottom = np.ceil(LAMBDAS_PER_DECADE * np.log10([1 / smallest_alpha, lowest]) - 1e-9)
     return first * 10 ** (np.arange(top, bottom - 1, -1) / LAMBDAS_PER_DECADE)
-
-
-def assign_folds(problem: Problem, folds: int, seed: int) -> np.ndarray:
-    n, folds = problem.n, check_whole("The number of folds", folds, 2)
-    if folds > n:
-        raise PwlarsError(f"{count(n, 'row')} are too few for {folds} folds. Use at most {n}.")
-    if problem.max_rank - -(-n // folds) < 2:
-        raise PwlarsError(
-            f"With {folds} folds of {count(n, 'row')}, too few rows are left to fit each fold. "
-            "Use more folds, more rows or fewer covariates."
-        )
-    return np.random.default_rng(check_whole("The seed", seed, 0)).permutation(n) % folds
 
 
 def _covariates_only_error(training: Sample, held_out: Sample) -> float:
@@ -166,15 +168,22 @@ def run_cross_validation(
     sample: Sample,
     problem: Problem,
     alphas: Sequence[float],
-    folds: int = 10,
+    folds: Any = 10,
     seed: int = 0,
     max_knots: int | None = None,
     imputed: np.ndarray | None = None,
     progress: Progress = silent,
+    *,
+    groups: np.ndarray | None = None,
+    smallest_alpha: float = 1.0,
 ) -> CrossValidation:
-    """`cross_validate` on checked input. `imputed` marks cells to fill anew in each fold."""
-    fold_of_row = assign_folds(problem, folds, seed)
-    lambdas = lambda_grid(problem, min(alphas))
+    """`cross_validate` on checked input. `imputed` marks cells to fill anew in each fold.
+
+    Runs on different α can be merged if all are given the `smallest_alpha` of any of them.
+    """
+    fold_of_row = assign_folds(problem, folds, seed, groups)
+    folds = int(fold_of_row.max()) + 1
+    lambdas = lambda_grid(problem, min(*alphas, smallest_alpha))
     wanted = dict.fromkeys(alphas, lambdas)
     if limit := knot_limit(problem, max_knots):
 

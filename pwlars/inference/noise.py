@@ -9,7 +9,8 @@ import numpy as np
 
 from pwlars.errors import PwlarsError
 from pwlars.inference.cross_validation import run_cross_validation
-from pwlars.paths.inputs import Sample
+from pwlars.inference.folds import assign_folds, count_units
+from pwlars.paths.inputs import Sample, check_whole
 from pwlars.paths.problem import Problem
 from pwlars.paths.screening import make_tracer
 from pwlars.paths.spectrum import spectrum
@@ -22,7 +23,7 @@ NOISE_FREE = 1e-20  # A residual sum of squares, as a share of the total, that i
 LASSO_KNOTS = 300  # Bounds the effort of the cross-validated estimate.
 NO_NOISE = "the predictors fit the response exactly, so there is no noise to test against"
 
-_estimates: WeakKeyDictionary[Problem, dict[int, "Noise"]] = WeakKeyDictionary()
+_estimates: WeakKeyDictionary[Problem, dict[tuple, "Noise"]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,12 @@ def least_squares(problem: Problem) -> LeastSquares:
 
 
 def noise_level(
-    problem: Problem, sigma: Any = None, seed: int = 0, progress: Progress = silent
+    problem: Problem,
+    sigma: Any = None,
+    seed: int = 0,
+    progress: Progress = silent,
+    *,
+    groups: np.ndarray | None = None,
 ) -> Noise:
     """σ as given, else from least squares, else from the cross-validated lasso."""
     if sigma is not None:
@@ -80,9 +86,10 @@ def noise_level(
             raise PwlarsError(f"σ = {sigma:g} is out of all proportion. Give it in the unit of y.")
         return Noise(float(sigma), None, "as given")
     known = _estimates.setdefault(problem, {})
-    if seed not in known:
-        known[seed] = _estimate(problem, seed, progress)
-    return known[seed]
+    key = seed, None if groups is None else groups.tobytes()
+    if key not in known:
+        known[key] = _estimate(problem, seed, groups, progress)
+    return known[key]
 
 
 def needs_cross_validation(problem: Problem) -> bool:
@@ -94,7 +101,7 @@ def _from_rss(problem: Problem, rss: float, dof: int, source: str) -> Noise:
     return Noise(float(problem.y_length * np.sqrt(rss / dof)), int(dof), source)
 
 
-def _estimate(problem: Problem, seed: int, progress: Progress) -> Noise:
+def _estimate(problem: Problem, seed: int, groups: np.ndarray | None, progress: Progress) -> Noise:
     rank, rss = least_squares(problem)
     spare = problem.max_rank - rank
     if spare > 0 and rss < NOISE_FREE:
@@ -102,13 +109,17 @@ def _estimate(problem: Problem, seed: int, progress: Progress) -> Noise:
     if spare >= LEAST_SPARE_ROWS:
         # As in the paper, the intercept costs no degree of freedom.
         return _from_rss(problem, rss, spare + 1, "from least squares")
-    return _from_lasso(problem, seed, progress)
+    return _from_lasso(problem, seed, groups, progress)
 
 
-def _from_lasso(problem: Problem, seed: int, progress: Progress) -> Noise:
+def _from_lasso(
+    problem: Problem, seed: int, groups: np.ndarray | None, progress: Progress
+) -> Noise:
     """The estimate of Reid, Tibshirani and Friedman (2016)."""
-    folds = min(10, problem.n)
-    if problem.max_rank - -(-problem.n // folds) < 2:
+    check_whole("The seed", seed, 0)
+    try:
+        folds = assign_folds(problem, min(10, count_units(problem, groups)), seed, groups)
+    except PwlarsError:
         return Noise(np.nan, None, "there are too few rows to estimate σ; give its value")
     # Adjusted columns beside their covariates give each fold the fit that the raw columns would.
     X = np.hstack([problem.X, problem.basis]) if problem.basis.size else problem.X

@@ -3,8 +3,9 @@ import pytest
 
 import pwlars
 from pwlars.inference.cross_validation import run_cross_validation
+from pwlars.inference.folds import half_samples
 from pwlars.inference.model import model_at
-from pwlars.inference.stability import half_samples, selection_shares
+from pwlars.inference.stability import selection_shares
 from pwlars.paths.inputs import check_sample
 from pwlars.paths.path import solution_of
 from pwlars.paths.problem import standardise
