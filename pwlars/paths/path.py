@@ -74,6 +74,10 @@ class Solution:
         tracer = tracer or Tracer(self.problem, 0, np.sort(self.columns))
         return tracer.evaluate(self.problem.ratio(self.alpha), self.events, gammas)[0]
 
+    def fit_at(self, lam: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The columns that have entered by a reported λ or are listed, and their coefficients."""
+        return self.columns, self.beta_at(lam)
+
     def beta_at(self, lam: Any) -> np.ndarray:
         """Standardised coefficients of `columns` at a reported λ."""
         if isinstance(lam, bool) or not isinstance(lam, Real) or not float(lam) >= 0:
@@ -181,7 +185,7 @@ class Path:
     def coef(self, lam: float) -> pd.Series:
         """The coefficient of every column of X at λ, in the data's own units."""
         problem = self._solution.problem
-        values = problem.in_data_units(self._solution.columns, self._solution.beta_at(lam))
+        values = problem.in_data_units(*self._solution.fit_at(lam))
         return pd.Series(values, index=list(problem.all_names), name="coefficient")
 
     def intercept(self, lam: float) -> float:
