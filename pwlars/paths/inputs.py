@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -10,44 +10,63 @@ import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError, PwlarsWarning
+from pwlars.paths.arrays import as_floats, as_vector, check_finite, refuse_rows
+from pwlars.paths.families import FAMILIES, Family
 from pwlars.text import count, listing
 
 DEFAULT_ALPHAS = tuple(step / 100 for step in range(100, 0, -1))
+WIDEST_FACTORS = 1e8  # The largest penalty factor over the smallest.
 
 
 class Sample(NamedTuple):
     """Finite numbers of matching sizes, in the data's own units."""
 
     X: np.ndarray
-    y: np.ndarray
+    y: np.ndarray  # As the family reads it: for cox, columns of times and of events.
     names: tuple[str, ...]
     is_covariate: np.ndarray
+    weights: np.ndarray | None = None  # By row, in any unit.
+    factors: np.ndarray | None = None  # By column, in any unit. Those of covariates are not used.
+    offset: np.ndarray | None = None
+    family: Family = FAMILIES["gaussian"]
+    notes: tuple[str, ...] = ()  # How y was read.
 
     def rows(self, chosen: np.ndarray) -> "Sample":
-        return Sample(self.X[chosen], self.y[chosen], self.names, self.is_covariate)
-
-
-def check_sample(X: Any, y: Any, adjust_for: str | Iterable[str] | None = None) -> Sample:
-    matrix, names = as_matrix(X)
-    response = _as_floats(y, "y")
-    if response.ndim == 2 and response.shape[1] == 1:
-        response = response[:, 0]
-    if response.ndim != 1:
-        raise PwlarsError(f"y has shape {response.shape}. Pass one response, with a value a row.")
-    if len(response) != len(matrix):
-        raise PwlarsError(
-            f"X has {count(len(matrix), 'row')} but y has {count(len(response), 'value')}. "
-            "Pass one value of y for each row of X."
+        weights, offset = (
+            None if values is None else values[chosen] for values in (self.weights, self.offset)
         )
-    _check_alignment(X, y)
+        return self._replace(X=self.X[chosen], y=self.y[chosen], weights=weights, offset=offset)
+
+
+def check_sample(
+    X: Any,
+    y: Any,
+    adjust_for: str | Iterable[str] | None = None,
+    *,
+    family: str = "gaussian",
+    weights: Any = None,
+    penalty_factors: Any = None,
+    offset: Any = None,
+) -> Sample:
+    kind = FAMILIES[check_choice("family", family, tuple(FAMILIES))]
+    matrix, names = as_matrix(X)
     check_finite(matrix, names)
-    check_finite(response[:, None], ["y"])
-    return Sample(matrix, response, names, _covariate_mask(names, adjust_for))
+    response, notes = kind.read(y)
+    row_weights = None if weights is None else _check_weights(weights)
+    offsets = None if offset is None else kind.read_offset(offset)
+    by_row = {"y": (y, response), "weights": (weights, row_weights), "offset": (offset, offsets)}
+    for label, (given, values) in by_row.items():
+        if values is not None:
+            _check_length(matrix, values, label)
+            _check_alignment(X, given, label)
+    is_covariate = _covariate_mask(names, adjust_for)
+    factors = _check_factors(penalty_factors, names, is_covariate)
+    return Sample(matrix, response, names, is_covariate, row_weights, factors, offsets, kind, notes)
 
 
 def as_matrix(X: Any) -> tuple[np.ndarray, tuple[str, ...]]:
     """X as floats, with its columns' names."""
-    matrix = _as_floats(X, "X")
+    matrix = as_floats(X, "X")
     if matrix.ndim == 1:
         matrix = matrix[:, None]
     if matrix.ndim != 2 or matrix.shape[1] == 0:
@@ -63,54 +82,80 @@ def as_matrix(X: Any) -> tuple[np.ndarray, tuple[str, ...]]:
     return matrix, names
 
 
-def _as_floats(values: Any, label: str) -> np.ndarray:
-    if isinstance(values, pd.DataFrame | pd.Series):
-        types = values.dtypes if isinstance(values, pd.DataFrame) else pd.Series([values.dtype])
-        if any(dtype.kind not in "fiub" for dtype in set(types.tolist())):
-            frame = values if isinstance(values, pd.DataFrame) else values.to_frame(label)
-            others = [
-                str(name)
-                for name, dtype in frame.infer_objects().dtypes.items()
-                if dtype.kind not in "fiub"
-            ]
-            if others:
-                raise PwlarsError(
-                    f"{label} must hold numbers, and {listing(others)} does not. Leave it out, or "
-                    "turn categories into indicator columns, for example with pandas.get_dummies."
-                )
-        return values.to_numpy(dtype=float, na_value=np.nan)
-    try:
-        if np.asarray(values).dtype.kind in "fiubO":
-            return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-    except (TypeError, ValueError):
-        pass
-    raise PwlarsError(f"{label} must be a dense array or table of real numbers. Convert it first.")
-
-
-def _check_alignment(X: Any, y: Any) -> None:
-    if not all(isinstance(part, pd.DataFrame | pd.Series) for part in (X, y)):
-        return
-    if X.index.equals(y.index):
-        return
-    if set(X.index) == set(y.index):
+def _check_length(matrix: np.ndarray, values: np.ndarray, label: str) -> None:
+    if len(values) != len(matrix):
         raise PwlarsError(
-            "X and y have the same row labels in a different order. Align them with "
-            "y.loc[X.index], or pass y.to_numpy() to match rows by position."
+            f"X has {count(len(matrix), 'row')} but {label} has {count(len(values), 'value')}. "
+            f"Pass one value of {label} for each row of X."
         )
-    message = "X and y have different row labels, so their rows were matched by position."
+
+
+def _check_alignment(X: Any, other: Any, label: str) -> None:
+    if not all(isinstance(part, pd.DataFrame | pd.Series) for part in (X, other)):
+        return
+    if X.index.equals(other.index):
+        return
+    if set(X.index) == set(other.index):
+        raise PwlarsError(
+            f"X and {label} have the same row labels in a different order. Align them with "
+            f"{label}.loc[X.index], or pass {label}.to_numpy() to match rows by position."
+        )
+    message = f"X and {label} have different row labels, so their rows were matched by position."
     warnings.warn(message, PwlarsWarning, stacklevel=4)
 
 
-def check_finite(matrix: np.ndarray, names: Sequence[str]) -> None:
-    if np.isfinite(matrix).all():
-        return
-    bad = ~np.isfinite(matrix)
-    row, column = np.argwhere(bad)[0]
-    kind = "a missing value (NaN)" if np.isnan(matrix[row, column]) else "an infinite value"
-    others = f", and {bad.sum() - 1:,} more cells are not finite" if bad.sum() > 1 else ""
-    raise PwlarsError(
-        f"{names[column]} has {kind} in row {row + 1}{others}. Remove or fill those rows."
-    )
+def _check_weights(weights: Any) -> np.ndarray:
+    values = as_vector(weights, "weights")
+    refuse_rows(values < 0, values, "The weight", "Weights cannot be negative: correct them.")
+    if values.size and not values.any():
+        raise PwlarsError("Every weight is zero. Give a positive weight to the rows to be fitted.")
+    return values
+
+
+def _check_factors(
+    factors: Any, names: Sequence[str], is_covariate: np.ndarray
+) -> np.ndarray | None:
+    """One factor for each column, from a list of them all or from some by name."""
+    if factors is None:
+        return None
+    if isinstance(factors, pd.Series) and factors.index.equals(pd.RangeIndex(len(names))):
+        factors = factors.to_numpy()
+    if isinstance(factors, Mapping | pd.Series):
+        by_name = {str(name): value for name, value in factors.items()}
+        _check_known("give a penalty factor to", by_name, names)
+        factors = [by_name.get(name, 1.0) for name in names]
+    values = as_floats(factors, "penalty_factors")
+    if values.shape != (len(names),):
+        raise PwlarsError(
+            f"X has {count(len(names), 'column')} but penalty_factors has shape {values.shape}. "
+            "Pass one factor for each column, or a dict of them by name."
+        )
+    values = np.where(is_covariate, 1.0, values)
+    faults = {
+        "is zero. To keep a column in the model unpenalised, name it in adjust_for": values == 0,
+        "is infinite. To keep a column out of the model, remove it from X": values == np.inf,
+        "is negative or missing. Give a positive number": ~(values >= 0),
+    }
+    for fault, found in faults.items():
+        if found.any():
+            culprits = listing([names[column] for column in np.flatnonzero(found)])
+            raise PwlarsError(f"The penalty factor of {culprits} {fault}.")
+    used = values[~is_covariate]
+    if used.size and used.max() / WIDEST_FACTORS > used.min():
+        raise PwlarsError(
+            f"The penalty factors run from {used.min():g} to {used.max():g}, too far apart to "
+            "compute with. Name the least penalised columns in adjust_for, or remove the most "
+            "penalised from X."
+        )
+    return values
+
+
+def _check_known(action: str, wanted: Iterable[str], names: Sequence[str]) -> None:
+    if unknown := sorted(set(wanted) - set(names)):
+        raise PwlarsError(
+            f"Cannot {action} {listing(unknown)}: X has no such column. "
+            f"Its columns are {listing(names, 10)}."
+        )
 
 
 def one_or_many(values: Any) -> list:
@@ -125,11 +170,7 @@ def _covariate_mask(names: Sequence[str], adjust_for: str | Iterable[str] | None
     if adjust_for is None:
         return np.zeros(len(names), bool)
     wanted = set(map(str, one_or_many(adjust_for)))
-    if unknown := sorted(wanted - set(names)):
-        raise PwlarsError(
-            f"Cannot adjust for {listing(unknown)}: X has no such column. "
-            f"Its columns are {listing(names, 10)}."
-        )
+    _check_known("adjust for", wanted, names)
     return np.array([name in wanted for name in names])
 
 

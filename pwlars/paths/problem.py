@@ -2,34 +2,31 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError
+from pwlars.paths.families import Family
 from pwlars.paths.inputs import Sample, check_choice
+from pwlars.paths.newton import SATURATED, minimise
+from pwlars.paths.scaling import adjust, covariate_basis, unit_columns
 from pwlars.text import count, listing
 
 CONVENTIONS = ("glmnet", "paper")
-LEFT_OVER = 1e-9  # A unit-length column with less than this left after adjusting has nothing left.
 
 
 class NothingToFit(PwlarsError):
     """The data are valid, but every coefficient is zero at every λ."""
 
 
-class Scaled(NamedTuple):
-    """Centred unit-length columns. A constant one has length 0 and is all zeros."""
-
-    values: np.ndarray
-    mean: np.ndarray
-    length: np.ndarray
-
-
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The data as the kernels see them: X and y centred, adjusted and of unit length."""
+    """The data as the kernels see them: X and y centred, adjusted and of unit length.
+
+    Each row is multiplied by its root weight, and each column of X divided by its bound.
+    """
 
     X: np.ndarray
     y: np.ndarray
@@ -47,6 +44,19 @@ class Problem:
     x_on_covariates: np.ndarray  # Least-squares slopes, in the data's units.
     y_on_covariates: np.ndarray
     notes: tuple[str, ...]
+    sample: Sample  # The rows that are fitted.
+    used_rows: np.ndarray  # Their positions among the rows given: a zero weight drops its row.
+    root_weights: np.ndarray  # √w, of mean square 1. It is also the intercept's direction.
+    bounds: np.ndarray  # By column of X: its weight in the L1 penalty, the root of its factor.
+
+    @property
+    def family(self) -> Family:
+        return self.sample.family
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """By row, of mean 1."""
+        return self.root_weights**2
 
     @property
     def n(self) -> int:
@@ -73,6 +83,11 @@ class Problem:
     @cached_property
     def correlation(self) -> np.ndarray:
         return self.y @ self.X
+
+    @cached_property
+    def first_gamma(self) -> float:
+        """The first knot, which is the same for every α."""
+        return float(np.abs(self.correlation / self.bounds).max())
 
     @cached_property
     def gram(self) -> np.ndarray:
@@ -104,55 +119,75 @@ class Problem:
 
     def in_data_units(self, columns: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """Coefficients by all_names, covariates included, from β (last axis) of some columns."""
+        return self._model(columns, beta)[1]
+
+    def intercept(self, columns: np.ndarray, beta: np.ndarray) -> np.ndarray:
+        """The intercept that goes with `in_data_units`. Cox's model has none: it is 0."""
+        level, slopes = self._model(columns, beta)
+        return level - slopes @ self.means
+
+    def linear_predictor(
+        self, columns: np.ndarray, beta: np.ndarray, X: np.ndarray, offset: np.ndarray | None = None
+    ) -> np.ndarray:
+        """For rows of X (last axis) in the data's units: intercept + X·coefficients + offset."""
+        level, slopes = self._model(columns, beta)
+        used = np.concatenate([self.covariates, self.penalised[columns]])
+        predictor = level[..., None] + slopes[..., used] @ (X[:, used] - self.means[used]).T
+        return predictor if offset is None else predictor + offset
+
+    def predict(
+        self, columns: np.ndarray, beta: np.ndarray, X: np.ndarray, offset: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A mean, probability, expected count or relative hazard for each row of X."""
+        return self.family.mean(self.linear_predictor(columns, beta, X, offset))
+
+    def _model(self, columns: np.ndarray, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The linear predictor at the columns' means, and every coefficient."""
+        slopes = self._slopes(columns, beta, self.y_on_covariates)
+        return np.full(beta.shape[:-1], self.y_mean), slopes
+
+    def _slopes(self, columns: np.ndarray, beta: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+        """By all_names. `fixed` are the covariates' slopes beside the adjusted columns."""
         slopes = beta * (self.y_length / self.x_length[columns])
         result = np.zeros((*beta.shape[:-1], len(self.all_names)))
         result[..., self.penalised[columns]] = slopes
-        result[..., self.covariates] = (
-            self.y_on_covariates - slopes @ self.x_on_covariates[:, columns].T
-        )
+        result[..., self.covariates] = fixed - slopes @ self.x_on_covariates[:, columns].T
         return result
 
 
-def unit_columns(matrix: np.ndarray) -> Scaled:
-    """Centre and scale a copy, keeping the digits of huge, tiny and far-off columns."""
-    high, low = matrix.max(axis=0), matrix.min(axis=0)
-    middle, half_range = high / 2 + low / 2, high / 2 - low / 2
-    varies = half_range > 32 * np.finfo(float).eps * np.abs(middle)
-    values = np.subtract(matrix, middle, order="C")
-    values /= np.where(varies, half_range, np.inf)
-    shift = values.mean(axis=0)
-    values -= shift
-    length = _normalise(values, varies)
-    return Scaled(values, middle + shift * half_range, length * half_range)
+@dataclass(frozen=True, eq=False)
+class LikelihoodProblem(Problem):
+    """A problem whose loss is not a sum of squares, in units that keep `Problem`'s formulas true.
 
+    The response counts as having standard deviation 1, so y_length is √n and β is a log ratio per
+    standard deviation. y is the residual of the fit without predictors, scaled so that
+    `correlation` is the loss's slope there. The columns of X keep the scale that they had before
+    adjusting, as in glmnet.
+    """
 
-def _normalise(values: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    length = np.sqrt(np.einsum("ij,ij->j", values, values))
-    usable = usable & (length > LEFT_OVER)
-    values /= np.where(usable, length, np.inf)
-    return np.where(usable, length, 0.0)
+    fixed: np.ndarray  # The unpenalised columns: ones for an intercept, then the covariates' basis.
+    null_fit: np.ndarray  # Their coefficients in the fit without predictors.
+    null_deviance: float  # Of that fit.
+    to_slopes: np.ndarray  # From the coefficients of the basis to slopes in the data's units.
 
+    def plain(self, columns: np.ndarray) -> np.ndarray:
+        """Columns of X as they enter the linear predictor: without the root weights."""
+        return self.X[:, columns] * (self.y_length / self.root_weights)[:, None]
 
-def _covariate_basis(covariates: Scaled, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """An orthonormal basis, and the map from its coordinates to slopes in the data's units."""
-    basis, triangle = np.linalg.qr(covariates.values)
-    for name, length, left in zip(names, covariates.length, np.diag(triangle), strict=True):
-        if length == 0 or abs(left) < 1e-7:
-            cause = "is constant" if length == 0 else "is collinear with the covariates before it"
-            raise PwlarsError(f"The covariate {name} {cause}. Do not adjust for it.")
-    return basis, np.linalg.inv(triangle) / covariates.length[:, None]
+    @property
+    def offset(self) -> np.ndarray:
+        return np.zeros(self.n) if self.sample.offset is None else self.sample.offset
 
-
-def _adjust(scaled: Scaled, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Replace the columns by their unit-length residuals. Returns what was removed, and lengths."""
-    removed = np.zeros((basis.shape[1], scaled.length.size))
-    if basis.size == 0:
-        return removed, scaled.length
-    for _ in range(2):  # The second pass removes the rounding error of the first.
-        part = basis.T @ scaled.values
-        np.subtract(scaled.values, basis @ part, out=scaled.values)
-        removed += part
-    return removed * scaled.length, scaled.length * _normalise(scaled.values, scaled.length > 0)
+    def _model(self, columns: np.ndarray, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # The unpenalised coefficients are not linear in β, so they are fitted for each β.
+        fits, fit = np.empty((*beta.shape[:-1], self.null_fit.size)), self.null_fit
+        plain, y = self.plain(columns), self.sample.y
+        for place in np.ndindex(beta.shape[:-1]):
+            known = self.offset + plain @ beta[place]
+            fits[place] = fit = minimise(self.family, y, self.weights, self.fixed, known, fit)
+        first = int(self.family.has_intercept)
+        slopes = self._slopes(columns, beta, fits[..., first:] @ self.to_slopes.T)
+        return np.asarray(fits[..., 0] if first else slopes @ self.means), slopes
 
 
 def _check_sizes(sample: Sample) -> None:
@@ -168,23 +203,96 @@ def _check_sizes(sample: Sample) -> None:
         raise PwlarsError("Every column is a covariate. Leave at least one as a predictor.")
 
 
-def standardise(sample: Sample, convention: str = "glmnet") -> Problem:
-    """The problem that the kernels solve for these data."""
-    check_choice("convention", convention, CONVENTIONS)
+def _weighted_rows(sample: Sample) -> tuple[Sample, np.ndarray, tuple[str, ...]]:
+    """The rows that have any weight, their positions, and a note on the others."""
+    if sample.weights is None or sample.weights.all():
+        return sample, np.arange(len(sample.y)), ()
+    used, dropped = np.flatnonzero(sample.weights), np.flatnonzero(sample.weights == 0)
+    rows = f"{'row' if dropped.size == 1 else 'rows'} {listing([str(i + 1) for i in dropped], 10)}"
+    return sample.rows(used), used, (f"Left out for a weight of zero: {rows}.",)
+
+
+def _root_of_shares(values: np.ndarray) -> np.ndarray:
+    """The roots of positive values that have been rescaled to mean 1."""
+    shares = values / values.max()
+    return np.sqrt(np.maximum(shares / shares.mean(), 1e-200))
+
+
+def _least_squares_response(
+    sample: Sample, roots: np.ndarray | None, basis: np.ndarray, to_slopes: np.ndarray
+) -> dict[str, Any]:
+    response = sample.y if sample.offset is None else sample.y - sample.offset
+    y = unit_columns(response[:, None], roots)
+    removed, length = adjust(y, basis)
+    if length[0] == 0:
+        cause = "is constant" if y.length[0] == 0 else "is fitted exactly by the covariates"
+        raise NothingToFit(f"The response {cause}: nothing is left to explain. Choose another.")
+    return {
+        "y": y.values[:, 0],
+        "y_mean": float(y.mean[0]),
+        "y_spread": float(y.length[0]),
+        "y_length": float(length[0]),
+        "y_on_covariates": to_slopes @ removed[:, 0],
+    }
+
+
+def _likelihood_response(
+    sample: Sample, roots: np.ndarray, basis: np.ndarray, to_slopes: np.ndarray
+) -> dict[str, Any]:
+    family, y, weights, n = sample.family, sample.y, roots**2, roots.size
+    if reason := family.why_empty(y):
+        raise NothingToFit(reason)
+    first = int(family.has_intercept)
+    fixed = np.hstack([np.ones((n, first)), basis * (np.sqrt(n) / roots)[:, None]])
+    offset = np.zeros(n) if sample.offset is None else sample.offset
+    start = np.zeros(fixed.shape[1])
+    start[:first] = family.level(y, offset, weights)
+    fit = minimise(family, y, weights, fixed, offset, start)
+    predictor = offset + fixed @ fit
+    deviance = float(family.deviance(y, predictor, weights))
+    if deviance <= (1 - SATURATED) * family.deviance(y, offset + fixed @ start, weights):
+        raise NothingToFit(
+            "The covariates and the offset all but fit the response exactly: nothing is left to "
+            "explain. Adjust for less."
+        )
+    return {
+        "y": -family.gradient(y, predictor, weights) / roots / np.sqrt(n),
+        "y_mean": float(fit[:first].sum()),
+        "y_spread": float(np.sqrt(n)),
+        "y_length": float(np.sqrt(n)),
+        "y_on_covariates": to_slopes @ fit[first:] * np.sqrt(n),
+        "fixed": fixed,
+        "null_fit": fit,
+        "null_deviance": deviance,
+        "to_slopes": to_slopes * np.sqrt(n),
+    }
+
+
+def standardise(sample: Sample, convention: str = "glmnet", overwrite: bool = False) -> Problem:
+    """The problem that the kernels solve for these data. `overwrite` spends sample.X on it."""
+    linear = sample.family.least_squares
+    if check_choice("convention", convention, CONVENTIONS) == "paper" and not linear:
+        raise PwlarsError(
+            f"The paper's convention keeps y in its own units, and the {sample.family.name} "
+            "family's y has none. Use the glmnet convention."
+        )
+    sample, used_rows, dropped = _weighted_rows(sample)
     _check_sizes(sample)
     names = np.array(sample.names, dtype=object)
     covariates, others = np.flatnonzero(sample.is_covariate), np.flatnonzero(~sample.is_covariate)
-    fixed = unit_columns(sample.X[:, covariates])
-    basis, to_slopes = _covariate_basis(fixed, names[covariates].tolist())
-    x = unit_columns(sample.X[:, others] if covariates.size else sample.X)
-    y = unit_columns(sample.y[:, None])
-    x_removed, x_length = _adjust(x, basis)
-    y_removed, y_length = _adjust(y, basis)
+    roots = None if sample.weights is None else _root_of_shares(sample.weights)
+    root_weights = np.ones(used_rows.size) if roots is None else roots
+    fixed = unit_columns(sample.X[:, covariates], roots)
+    basis, to_slopes = covariate_basis(fixed, names[covariates].tolist())
+    if linear:
+        response = _least_squares_response(sample, roots, basis, to_slopes)
+    else:
+        response = _likelihood_response(sample, root_weights, basis, to_slopes)
 
-    if y_length[0] == 0:
-        cause = "is constant" if y.length[0] == 0 else "is fitted exactly by the covariates"
-        raise NothingToFit(f"The response {cause}: nothing is left to explain. Choose another.")
-    kept = x_length > 0
+    predictors = np.take(sample.X, others, axis=1) if covariates.size else sample.X
+    x = unit_columns(predictors, roots, overwrite or predictors is not sample.X)
+    x_removed, left = adjust(x, basis)
+    kept = left > 0
     if not kept.any():
         cause = " or fitted exactly by the covariates" if covariates.size else ""
         raise NothingToFit(f"Every predictor is constant{cause}. Add one that varies.")
@@ -192,33 +300,40 @@ def standardise(sample: Sample, convention: str = "glmnet") -> Problem:
         "constant": names[others[x.length == 0]],
         "fitted exactly by the covariates": names[others[~kept & (x.length > 0)]],
     }
+    factors = np.ones(others.size) if sample.factors is None else sample.factors[others]
+    bounds = _root_of_shares(factors)[kept]
+    X = x.values if kept.all() else np.compress(kept, x.values, axis=1)
+    x_length = (left if linear else x.length)[kept] * bounds
+    if (x_length != left[kept]).any():
+        X *= left[kept] / x_length
 
     means, spreads = np.empty(names.size), np.empty(names.size)
     means[others], means[covariates] = x.mean, fixed.mean
     spreads[others], spreads[covariates] = x.length, fixed.length
-    problem = Problem(
-        X=x.values if kept.all() else np.compress(kept, x.values, axis=1),
-        y=y.values[:, 0],
+    notes = [
+        f"Left out as {reason}: {listing(found.tolist(), 20)}."
+        for reason, found in left_out.items()
+        if found.size
+    ]
+    problem = (Problem if linear else LikelihoodProblem)(
+        X=X,
         convention=convention,
         all_names=sample.names,
         penalised=others[kept],
         covariates=covariates,
         means=means,
         spreads=spreads,
-        y_mean=float(y.mean[0]),
-        y_spread=float(y.length[0]),
-        x_length=x_length[kept],
-        y_length=float(y_length[0]),
+        x_length=x_length,
         basis=basis,
         x_on_covariates=to_slopes @ x_removed[:, kept],
-        y_on_covariates=to_slopes @ y_removed[:, 0],
-        notes=tuple(
-            f"Left out as {reason}: {listing(found.tolist(), 20)}."
-            for reason, found in left_out.items()
-            if found.size
-        ),
+        notes=(*sample.notes, *dropped, *notes),
+        sample=sample,
+        used_rows=used_rows,
+        root_weights=root_weights,
+        bounds=bounds,
+        **response,
     )
-    if np.abs(problem.correlation).max() < 1e-13:
+    if np.abs(problem.correlation * bounds).max() < 1e-13:
         raise NothingToFit(
             "The response is uncorrelated with every predictor, so none ever enters. "
             "Add other predictors, such as interactions."

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pwlars.errors import PwlarsWarning
+from pwlars.errors import PwlarsError, PwlarsWarning
 from pwlars.paths.inputs import check_alphas, check_choice, check_sample, check_whole
 from pwlars.paths.path import Grid, Solution
 from pwlars.paths.problem import Problem, standardise
@@ -75,6 +75,14 @@ def walk(
     return [result for block in map_threads(run, blocks, threads) for result in block]
 
 
+def _check_published(problem: Problem) -> None:
+    if not problem.family.least_squares or (problem.bounds != 1).any():
+        raise PwlarsError(
+            "The paper's Algorithm 1 is for least squares with one penalty for all columns. "
+            "Use exact knots for other families and for penalty factors."
+        )
+
+
 def solve_grid(
     problem: Problem,
     alphas: Sequence[float],
@@ -86,6 +94,7 @@ def solve_grid(
     """One solution for each of the falling α."""
     limit = knot_limit(problem, max_knots)
     if check_choice("method", method, METHODS) == "published":
+        _check_published(problem)
         return published_solutions(problem, alphas, limit, progress)
     return walk(
         problem, alphas, lambda tracer, alpha: solve(tracer, alpha, limit), limit, progress, threads
@@ -93,7 +102,8 @@ def solve_grid(
 
 
 def warn_of_left_out(problem: Problem) -> None:
-    for note in problem.notes:
+    """The library's way to say what was left out, assumed or doubted."""
+    for note in (*problem.notes, *problem.family.doubts(problem.sample.y)):
         warnings.warn(note, PwlarsWarning, stacklevel=3)
 
 
@@ -105,6 +115,11 @@ def fit(
     method: str = "exact",
     max_knots: int | None = None,
     adjust_for: str | Iterable[str] | None = None,
+    *,
+    family: str = "gaussian",
+    weights: Any = None,
+    penalty_factors: Any = None,
+    offset: Any = None,
 ) -> Grid:
     """Find the elastic net's path, with every knot, for each α.
 
@@ -112,11 +127,15 @@ def fit(
 
         ½‖y − Xβ‖² + λ(α‖β‖₁ + ½(1 − α)‖β‖²).
 
+    The other families put their negative log-likelihood in place of the squares, as glmnet does.
+
     Parameters
     ----------
     X : DataFrame or array of shape (n, p)
         An array's columns are named x1, x2, …. Constant columns are left out with a warning.
     y : Series or array of shape (n,)
+        For "cox", two columns: the time and the event. Events that are not coded 0 and 1, or
+        False and True, are read with a warning that says which is which.
     alphas : float or sequence of floats in (0, 1], optional
         By default 1.00, 0.99, … 0.01. 1 is the lasso.
     convention : {"glmnet", "paper"}
@@ -129,6 +148,14 @@ def fit(
         and 100 steps for more.
     adjust_for : names of columns of X, optional
         Covariates that stay in the model, unpenalised.
+    family : {"gaussian", "binomial", "poisson", "cox"}
+        For a measurement, a yes/no outcome, a count, or a time to an event.
+    weights : array of shape (n,), optional
+        Only their ratios matter. A row of weight zero is left out with a warning.
+    penalty_factors : array of shape (p,), or mapping from some columns' names, optional
+        Positive multipliers of each column's penalty, rescaled to mean 1 over the predictors.
+    offset : array of shape (n,), optional
+        A known part of the linear predictor, such as the log of the exposure. Not for "cox".
 
     Returns
     -------
@@ -142,7 +169,16 @@ def fit(
     """
     grid = check_alphas(alphas)
     with one_blas_thread():
-        problem = standardise(check_sample(X, y, adjust_for), convention)
+        sample = check_sample(
+            X,
+            y,
+            adjust_for,
+            family=family,
+            weights=weights,
+            penalty_factors=penalty_factors,
+            offset=offset,
+        )
+        problem = standardise(sample, convention)
         solutions = solve_grid(problem, grid, method, max_knots)
     warn_of_left_out(problem)
     return Grid(solutions)

@@ -1,0 +1,45 @@
+"""Maximum likelihood on a few columns, without a penalty."""
+
+import numpy as np
+
+from pwlars.paths.families import Family
+
+SATURATED = 0.999  # A fit that explains this share of the deviance has separated the data.
+# Columns can separate some rows, and then the likelihood has no maximum. A ridge this faint moves
+# no other fit, and stops those coefficients where the rows no longer matter.
+FAINT_RIDGE = 1e-13
+MOST_STEPS = 200
+
+
+def minimise(
+    family: Family,
+    y: np.ndarray,
+    weights: np.ndarray,
+    columns: np.ndarray,
+    offset: np.ndarray,
+    start: np.ndarray,
+) -> np.ndarray:
+    """The coefficients of least loss, by Newton's method. Columns have a mean square near 1."""
+    ridge, fit = FAINT_RIDGE * len(y), start
+
+    def objective(trial: np.ndarray) -> float:
+        return float(family.loss(y, offset + columns @ trial, weights) + ridge * trial @ trial / 2)
+
+    height = objective(fit)
+    for _ in range(MOST_STEPS if fit.size else 0):
+        predictor = offset + columns @ fit
+        slope = family.gradient(y, predictor, weights) @ columns + ridge * fit
+        hessian = family.hessian(y, predictor, weights, columns)
+        step = -np.linalg.lstsq(hessian + ridge * np.eye(fit.size), slope, rcond=1e-15)[0]
+        scale = height + len(y)
+        if -slope @ step < 1e-18 * scale:
+            return fit + step
+        step /= max(1.0, np.abs(step).max() / 10)
+        for _ in range(60):
+            if (lower := objective(fit + step)) <= height + 1e-13 * scale:
+                fit, height = fit + step, lower
+                break
+            step /= 2
+        else:
+            break
+    return fit
