@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pwlars.inference.flips import Residuals
 from pwlars.inference.noise import NOISE_FREE, least_squares
 from pwlars.paths.problem import Problem
 from pwlars.paths.spectrum import spectrum
@@ -32,10 +33,13 @@ def space_of(problem: Problem) -> Space:
     return _spaces[problem]
 
 
+def _fixed(problem: Problem) -> np.ndarray:
+    return np.column_stack([np.full(problem.n, problem.n**-0.5), problem.basis])
+
+
 def _make_space(problem: Problem) -> Space:
     if problem.p > problem.n:
-        fixed = np.column_stack([np.full(problem.n, problem.n**-0.5), problem.basis])
-        return Space(problem.X, problem.y, fixed, 0, 0.0)
+        return Space(problem.X, problem.y, _fixed(problem), 0, 0.0)
     values, vectors = spectrum(problem.gram)
     X, y = (vectors * np.sqrt(values)).T, problem.correlation @ vectors / np.sqrt(values)
     hidden = max(0, problem.max_rank - values.size)
@@ -92,3 +96,16 @@ def null_model(space: Space, active: np.ndarray) -> NullModel:
     weights = np.where(lengths > SPANNED, 1 / np.maximum(lengths, SPANNED), 0.0)
     radius = np.sqrt(((space.y - fitted) ** 2).sum() + space.hidden_rss)
     return NullModel(space, known, fitted, fitted @ space.X, float(radius), weights)
+
+
+def residuals_of(problem: Problem, null: NullModel) -> Residuals:
+    """The same null row by row, whatever coordinates it was worked out in."""
+    known, loadings = null.known, null.known.T @ null.space.X
+    if problem.p <= problem.n:
+        # The rows of space.X are orthogonal, so dividing by their squared lengths inverts it.
+        inverse = null.space.X.T / (null.space.X**2).sum(axis=1)
+        fixed = _fixed(problem)
+        known = np.hstack([fixed, problem.X @ (inverse @ known)])
+        loadings = np.vstack([np.zeros((fixed.shape[1], problem.p)), loadings])
+    values = problem.y - known @ (problem.y @ known)
+    return Residuals(problem.X, values, known, loadings, null.weights)

@@ -11,6 +11,7 @@ from pwlars.inference.boxes import Sieve
 from pwlars.inference.null_draws import NullModel
 from pwlars.paths.compiled import kernel
 from pwlars.paths.path import Solution
+from pwlars.paths.problem import Problem
 from pwlars.paths.screening import make_tracer
 from pwlars.paths.slacks import next_event
 from pwlars.paths.spectrum import SpectrumCache, System, make_segment, new_cache
@@ -57,6 +58,11 @@ def _trace_draws(
     return kept
 
 
+def has_gram(problem: Problem) -> bool:
+    """Whether a draw can be traced from its shifts alone."""
+    return problem.p <= max(problem.n, GRAM_COLUMNS)
+
+
 class Selection:
     """The event "after `steps` events the active set is A, and an entry comes next"."""
 
@@ -68,35 +74,34 @@ class Selection:
         self.sieve = Sieve(self.problem, self.ratio, self.active, steps, null)
         # Efforts are counted rather than timed, to stay reproducible. A unit is about 1 ns.
         rows, p = null.space.X.shape
-        self.drawing_effort = 100 + 15 * rows + 0.06 * rows * p + 2 * p
         self.tracing_effort = 1e6 + 0.3 * rows * p * steps
-        if self._has_gram():
+        if has_gram(self.problem):
             self.tracing_effort = steps * (1000 + p * (10 + 0.2 * steps) + 0.3 * steps**3)
-        self.effort = 0.0
+        self.traced = 0
 
-    def keeps(self, noise: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-        """Which draws select as the data did. `noise` is y* − Py, and `shifts` is Xᵀ times it."""
+    def keeps(self, shifts: np.ndarray, noise: np.ndarray | None = None) -> np.ndarray:
+        """Which draws select as the data did. `noise` is y* − Py, and `shifts` is Xᵀ times it.
+
+        `noise` is needed only without `has_gram`.
+        """
         kept, unsure = self.sieve.sort(shifts)
         if unsure.any():
-            kept[unsure] = self._traced(noise[unsure], shifts[unsure])
-        self.effort += kept.size * self.drawing_effort + unsure.sum() * self.tracing_effort
+            kept[unsure] = self._traced(shifts[unsure], None if noise is None else noise[unsure])
+        self.traced += int(unsure.sum())
         return kept
 
-    def _traced(self, noise: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    def _traced(self, shifts: np.ndarray, noise: np.ndarray | None) -> np.ndarray:
         problem = self.problem
-        if self._has_gram():
-            system = System(problem.gram, problem.correlation, problem.max_rank, self.ratio, 0.0)
+        if noise is not None and not has_gram(problem):
+            return np.array([self._screened(self.null.fitted + row) for row in noise])
+        system = System(problem.gram, problem.correlation, problem.max_rank, self.ratio, 0.0)
 
-            def trace_part(part: tuple[SpectrumCache, np.ndarray]) -> np.ndarray:
-                return _trace_draws(system, *part, self.active, self.steps)
+        def trace_part(part: tuple[SpectrumCache, np.ndarray]) -> np.ndarray:
+            return _trace_draws(system, *part, self.active, self.steps)
 
-            caches = self.caches if len(shifts) > 100 else self.caches[:1]
-            parts = zip(caches, np.array_split(self.null.centre + shifts, len(caches)), strict=True)
-            return np.concatenate(map_threads(trace_part, list(parts)))
-        return np.array([self._screened(self.null.fitted + row) for row in noise])
-
-    def _has_gram(self) -> bool:
-        return self.problem.p <= max(self.problem.n, GRAM_COLUMNS)
+        caches = self.caches if len(shifts) > 100 else self.caches[:1]
+        parts = zip(caches, np.array_split(self.null.centre + shifts, len(caches)), strict=True)
+        return np.concatenate(map_threads(trace_part, list(parts)))
 
     def _screened(self, y: np.ndarray) -> bool:
         events = make_tracer(replace(self.problem, y=y), 1).trace(self.ratio, self.steps + 1)

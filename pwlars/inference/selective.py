@@ -1,69 +1,67 @@
-"""A p-value for each entry that holds in finite samples, for any α and design."""
+"""A p-value for each entry that allows for its selection, for any α and design."""
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError
 from pwlars.inference.covariance import covariance_table
+from pwlars.inference.groups import ASSUMES_INDEPENDENCE, check_groups, noise_model
 from pwlars.inference.noise import Noise, noise_level
-from pwlars.inference.null_draws import Space, null_model, space_of
+from pwlars.inference.null_draws import null_model, space_of
+from pwlars.inference.robust import RobustStep
 from pwlars.inference.selection import Selection
+from pwlars.inference.step_test import (
+    AS_EXTREME,
+    DEFAULT_DRAWS,
+    FEWEST_KEPT,
+    StepTest,
+    next_batch,
+    too_few,
+    untested,
+)
 from pwlars.paths.inputs import check_whole, one_or_many
 from pwlars.paths.path import Path, Solution, solution_of
 from pwlars.paths.threads import one_blas_thread
 from pwlars.progress import Progress, part_of, silent
 
-DEFAULT_DRAWS = 999
-FEWEST_KEPT = 39
-EFFORT_PER_DRAW = 1e6  # In the units of Selection.effort: about a second a step for 999 draws.
+EFFORT_PER_DRAW = 1e6  # About a second a step for 999 draws.
 NEEDS_EXACT = (
     "The selective test retraces the exact path for every draw, so it has no counterpart for "
     "the knots as published. Use exact knots."
 )
 
 
-class StepTest(NamedTuple):
-    p_value: float  # NaN where there is a `reason`.
-    kept: int
-    reason: str = ""
-
-    @property
-    def at_floor(self) -> bool:
-        """No draw was as extreme as the data, so the p-value is only an upper bound."""
-        return self.p_value == 1 / (1 + self.kept)
-
-
-def _test_step(
-    solution: Solution, space: Space, before: int, draws: int, seed: int, progress: Progress
+def _gaussian_step(
+    solution: Solution, before: int, draws: int, generator: np.random.Generator, progress: Progress
 ) -> StepTest:
-    """Test the entry that follows `before` events."""
+    """Test the entry that follows `before` events, with draws from the sphere."""
+    space = space_of(solution.problem)
     null = null_model(space, np.flatnonzero(solution.signs_after(before)))
     if null.obstacle:
-        return StepTest(np.nan, 0, null.obstacle)
-    selection, generator = Selection(solution, before, null), np.random.default_rng([seed, before])
-    needed, threshold = min(draws, FEWEST_KEPT), null.observed * (1 - 1e-10)
+        return untested(null.obstacle)
+    selection, (rows, p) = Selection(solution, before, null), space.X.shape
+    needed, threshold = min(draws, FEWEST_KEPT), null.observed * AS_EXTREME
     budget = max(draws, DEFAULT_DRAWS) * EFFORT_PER_DRAW
-    dearest = selection.drawing_effort + selection.tracing_effort
-    largest_batch = max(2, min(int(1e8 / dearest), 8192))
+    drawing, tracing = 100 + 15 * rows + 0.06 * rows * p + 2 * p, selection.tracing_effort
     proposed = kept = extreme = 0
+    effort = 0.0
     # When to stop depends on which draws are kept, never on their statistics.
-    while kept < draws and selection.effort < budget:
-        batch = min(largest_batch, 8 + (draws - kept) * (proposed + 1) // (kept + 1))
-        noise = null.draw(generator, batch)
+    while kept < draws and effort < budget:
+        noise = null.draw(generator, next_batch(draws, kept, proposed, drawing + tracing))
         shifts = noise @ space.X
-        values = null.statistic(shifts[selection.keeps(noise, shifts)][: draws - kept])
-        proposed, kept = proposed + batch, kept + values.size
+        values = null.statistic(shifts[selection.keeps(shifts, noise)][: draws - kept])
+        proposed, kept = proposed + len(noise), kept + values.size
         extreme += int((values >= threshold).sum())
-        progress(min(1.0, max(kept / draws, selection.effort / budget)))
-        if (kept + 2) * budget / selection.effort < needed / 2:
+        effort = proposed * drawing + selection.traced * tracing
+        progress(min(1.0, max(kept / draws, effort / budget)))
+        if (kept + 2) * budget / effort < needed / 2:
             break
     if kept < needed:
-        reason = f"too few draws reached this step the same way ({kept} of {proposed:,})"
-        return StepTest(np.nan, kept, reason)
+        return too_few(kept, proposed)
     return StepTest((1 + extreme) / (1 + kept), kept)
 
 
@@ -84,6 +82,9 @@ def step_tests(
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
     progress: Progress = silent,
+    *,
+    noise: str | None = None,
+    groups: np.ndarray | None = None,
 ) -> Iterator[tuple[int, StepTest]]:
     """Each wanted entry's step number and test. No test depends on which others are wanted."""
     if solution.method != "exact":
@@ -93,40 +94,80 @@ def step_tests(
     if steps is not None:
         asked = {check_whole("A step", step, 1, gamma.size) for step in one_or_many(steps)}
         wanted = [step for step in wanted if step in asked]
-    space, tests = space_of(solution.problem), dict[int, StepTest]()
+    robust, tests = noise_model(noise, solution.problem, groups) == "robust", dict[int, StepTest]()
     for done, step in enumerate(wanted):
         before = int((gamma > gamma[step - 1]).sum())
         if before not in tests:
             stage = part_of(progress, done, len(wanted))
+            job = solution, before, draws, np.random.default_rng([seed, before]), stage
             with one_blas_thread():
-                tests[before] = _test_step(solution, space, before, draws, seed, stage)
+                tests[before] = RobustStep(*job, groups).run() if robust else _gaussian_step(*job)
         yield step, tests[before]
 
 
-def selective_table(solution: Solution, noise: Noise, tests: dict[int, StepTest]) -> pd.DataFrame:
-    """The covariance tests with the selective ones beside them."""
-    steps, untested = range(1, solution.events.gamma.size + 1), StepTest(np.nan, 0)
+def which_test(noise: str, groups: np.ndarray | None = None) -> str:
+    """The sentence that says which selective test a table holds."""
+    if noise == "gaussian":
+        return "The selective test assumes independent Gaussian noise of constant variance."
+    if groups is None:
+        return (
+            "The selective test is the robust one: it flips the residuals' signs, which allows "
+            "for skew and unequal variance."
+        )
+    return (
+        "The selective test is the robust one: it flips the residuals' signs in "
+        f"{groups.max() + 1:,} whole groups, which allows for skew, unequal variance and "
+        "dependence within a group."
+    )
+
+
+def step_notes(tests: dict[int, StepTest]) -> list[str]:
+    """Which steps have no p-value, and which have one that few rows or groups limit."""
+    return [
+        f"Step {step} has no selective p-value: {test.reason}."
+        if test.reason
+        else f"The selective p-value of step {step} is limited: {test.limit}."
+        for step, test in tests.items()
+        if test.reason or test.limit
+    ]
+
+
+def selective_table(
+    solution: Solution,
+    level: Noise,
+    tests: dict[int, StepTest],
+    *,
+    noise: str | None = None,
+    groups: np.ndarray | None = None,
+) -> pd.DataFrame:
+    """The covariance tests, at the noise's `level`, with the selective ones beside them."""
+    by_step = [tests.get(step + 1, untested("")) for step in range(solution.events.gamma.size)]
     table = covariance_table(
         solution,
-        noise,
-        p_selective=np.array([tests.get(step, untested).p_value for step in steps]),
-        draws_kept=np.array([tests.get(step, untested).kept for step in steps]),
+        level,
+        p_selective=np.array([test.p_value for test in by_step]),
+        draws_kept=np.array([test.kept for test in by_step]),
     )
-    table.attrs["notes"] += [
-        f"Step {step} has no selective p-value: {test.reason}."
-        for step, test in tests.items()
-        if test.reason
-    ]
+    noise = noise_model(noise, solution.problem, groups)
+    table.attrs |= {"noise": noise, "groups": None if groups is None else int(groups.max()) + 1}
+    table.attrs["notes"] += [ASSUMES_INDEPENDENCE] * (groups is not None)
+    table.attrs["notes"] += [which_test(noise, groups), *step_notes(tests)]
     return table
 
 
 def selective_test(
-    path: Path, draws: int = DEFAULT_DRAWS, seed: int = 0, steps: Iterable[int] | None = None
+    path: Path,
+    draws: int = DEFAULT_DRAWS,
+    seed: int = 0,
+    steps: Iterable[int] | None = None,
+    *,
+    noise: str | None = None,
+    groups: Any = None,
 ) -> pd.DataFrame:
     """Test each entry by conditional Monte Carlo, which is valid for any α and needs no σ.
 
     The null is the covariance test's: the predictors that were already in hold every true
-    signal. The noise is taken to be Gaussian.
+    signal.
 
     Parameters
     ----------
@@ -137,15 +178,24 @@ def selective_test(
     seed : int
     steps : sequence of int, optional
         The step numbers to test. By default every entry.
+    noise : {"gaussian", "robust"}, optional
+        "gaussian" is exact for independent Gaussian noise of constant variance, and can be far
+        off otherwise. "robust" flips the residuals' signs: it is approximate, and allows for skew
+        and unequal variance. By default "gaussian", or "robust" with groups.
+    groups : one label for each row, optional
+        Rows with the same label, such as one subject's, may depend on each other.
 
     Returns
     -------
     DataFrame
-        That of `covariance_test`, with `p_selective` and `draws_kept`. Where too few draws are
-        kept within a bounded effort, `p_selective` is NaN and ``attrs["notes"]`` says so.
+        That of `covariance_test`, with `p_selective` and `draws_kept`. Its `attrs` add `noise`,
+        `groups` (how many), `draws` and `seed`. ``attrs["notes"]`` says why an entry has NaN for
+        `p_selective`, and where few rows or groups keep a p-value from being smaller.
     """
     solution = solution_of(path)
-    tests = dict(step_tests(solution, steps, draws, seed))
-    table = selective_table(solution, noise_level(solution.problem), tests)
+    codes = check_groups(groups, solution.problem)
+    tests = dict(step_tests(solution, steps, draws, seed, noise=noise, groups=codes))
+    level = noise_level(solution.problem, groups=codes)
+    table = selective_table(solution, level, tests, noise=noise, groups=codes)
     table.attrs |= {"draws": draws, "seed": seed}
     return table

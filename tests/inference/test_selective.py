@@ -43,7 +43,7 @@ def test_kept_draws_are_those_whose_own_path_selects_alike(monkeypatch, alpha, s
         if null.obstacle:
             continue
         noise = null.draw(np.random.default_rng(0), 25)
-        kept = selection.Selection(solution, before, null).keeps(noise, noise @ space.X)
+        kept = selection.Selection(solution, before, null).keeps(noise @ space.X, noise)
         for row, verdict in zip(noise, kept, strict=True):
             own = solution_of(pwlars.fit(X, null.fitted + row, alpha)[alpha])
             same = np.array_equal(own.signs_after(before) != 0, active)
@@ -118,7 +118,7 @@ def test_boxes_decide_as_tracing_does(name, alpha):
     for before in np.flatnonzero(solution.events.sign)[1:14]:
         null = null_model(space, np.flatnonzero(solution.signs_after(before)))
         noise = null.draw(np.random.default_rng(0), 4000 if name == "prostate" else 400)
-        rule, draws = selection.Selection(solution, before, null), (noise, noise @ space.X)
+        rule, draws = selection.Selection(solution, before, null), (noise @ space.X, noise)
         np.testing.assert_array_equal(rule.keeps(*draws), rule._traced(*draws))
 
 

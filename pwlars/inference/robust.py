@@ -1,0 +1,155 @@
+"""The selective test by sign flips, for noise that is skewed, unequal or shared within groups.
+
+Flips are proposed at random and kept if they select as the data did. Where too few would be kept,
+the test conditions on the whole path so far, which is a box, and a Markov chain moves within it.
+Which way is taken depends on how many draws are kept, never on their statistics.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwlars.inference import chain
+from pwlars.inference.boxes import History, history_of
+from pwlars.inference.flips import Flips
+from pwlars.inference.null_draws import NullModel, null_model, residuals_of, space_of
+from pwlars.inference.selection import Selection, has_gram
+from pwlars.inference.step_test import (
+    AS_EXTREME,
+    DEFAULT_DRAWS,
+    FEWEST_KEPT,
+    StepTest,
+    next_batch,
+    too_few,
+    untested,
+)
+from pwlars.paths.path import Solution
+from pwlars.progress import Progress
+from pwlars.text import count, number
+
+ALL_ENTERED = "the predictors that have been in before leave nothing to test"
+# Efforts are counted rather than timed, to stay reproducible. A unit is about 1 ns.
+EFFORT_PER_DRAW = 1e5
+PILOT_SHARE = 0.05  # Of the effort, spent before judging whether enough draws will be kept.
+FEWEST_CHAINED = 199  # On very wide data the chain is cut down to this, rather than take minutes.
+SWEEPS = 2, 8  # Proposals for each unit between two draws of the chain: at least, and at most.
+PROPOSAL_EFFORT = 1e8  # Between two reports of progress.
+
+
+@dataclass
+class Tally:
+    """Counts the kept draws, those as extreme as the data, and those that only repeat them."""
+
+    flips: Flips
+    kept: int = 0
+    extreme: int = 0
+    repeats: int = 0
+
+    def add(self, signs: np.ndarray, shifts: np.ndarray) -> None:
+        flips = self.flips
+        extreme = flips.statistic(shifts) >= flips.statistic(flips.observed) * AS_EXTREME
+        self.kept += len(signs)
+        self.extreme += int(extreme.sum())
+        self.repeats += int(flips.repeats_the_data(signs[extreme]).sum())
+
+    def result(self, unit: str, chained: bool = False) -> StepTest:
+        p_value, limit = (1 + self.extreme) / (1 + self.kept), ""
+        if self.repeats and 2 * self.repeats >= self.extreme:
+            units, floor = self.flips.main_units.size, (1 + self.repeats) / (1 + self.kept)
+            limit = f"the evidence rests on {count(units, unit)}"
+            if floor > 8 * 2.0 ** (1 - units) + 2 / (1 + self.kept):
+                limit = f"few patterns of the {unit}s' signs reach this step the same way"
+            limit += f", so it could not be much below {number(floor, 1)}"
+        return StepTest(p_value, self.kept, "", limit, chained)
+
+
+@dataclass
+class RobustStep:
+    """The test of the entry that follows `before` events."""
+
+    solution: Solution
+    before: int
+    draws: int
+    generator: np.random.Generator
+    progress: Progress
+    groups: np.ndarray | None
+
+    @property
+    def budget(self) -> float:
+        return max(self.draws, DEFAULT_DRAWS) * EFFORT_PER_DRAW
+
+    @property
+    def unit(self) -> str:
+        return "row" if self.groups is None else "group"
+
+    def run(self) -> StepTest:
+        solution, space = self.solution, space_of(self.solution.problem)
+        active = np.flatnonzero(solution.signs_after(self.before))
+        null = null_model(space, active)
+        if null.obstacle:
+            return untested(null.obstacle)
+        if active.size == self.before:
+            return self._by_the_same_route(null)
+        # Something has left, so other routes lead to this active set too.
+        entered = null_model(space, np.unique(solution.events.column[: self.before]))
+        if has_gram(solution.problem):
+            test = self._by_any_route(null, last_resort=bool(entered.obstacle))
+            if entered.obstacle or not test.reason:
+                return test
+        return untested(ALL_ENTERED) if entered.obstacle else self._by_the_same_route(entered)
+
+    def _by_any_route(self, null: NullModel, last_resort: bool) -> StepTest:
+        flips = residuals_of(self.solution.problem, null).flips(self.groups, restored=True)
+        needed = min(self.draws, FEWEST_KEPT) if last_resort else self.draws
+        budget = self.budget * (10 if last_resort else 1)
+        return self._sift(flips, Selection(self.solution, self.before, null), needed, budget)
+
+    def _by_the_same_route(self, null: NullModel) -> StepTest:
+        residuals = residuals_of(self.solution.problem, null)
+        flips = residuals.flips(self.groups, restored=True)
+        history = history_of(self.solution, self.before, null, flips.observed)
+        test = self._sift(flips, history, self.draws, self.budget)
+        # The chain starts from the data, so they must be its pattern with no flip.
+        return self._walk(residuals.flips(self.groups, False), history) if test.reason else test
+
+    def _sift(
+        self, flips: Flips, event: Selection | History, needed: int, budget: float
+    ) -> StepTest:
+        """Propose flips at random, unless too few of them will be kept within the budget."""
+        units, p = flips.scores.shape
+        drawing = 100 + 2 * units + 0.06 * units * (p + flips.absorbed.shape[1]) + 2 * p
+        dearest = (drawing + event.tracing_effort / 10) / PILOT_SHARE
+        tally, proposed = Tally(flips), 0
+        while tally.kept < self.draws:
+            signs = flips.signs(
+                self.generator, next_batch(self.draws, tally.kept, proposed, dearest)
+            )
+            shifts = flips.shifts(signs)
+            kept = np.flatnonzero(event.keeps(shifts))[: self.draws - tally.kept]
+            tally.add(signs[kept], shifts[kept])
+            proposed += len(signs)
+            # However wide the data, there is always room for a few proposals a draw.
+            allowed = budget + 2 * self.draws * drawing
+            spent = (proposed * drawing + event.traced * event.tracing_effort) / allowed
+            self.progress(min(1.0, max(tally.kept / self.draws, spent)))
+            if spent > 1 or (spent > PILOT_SHARE and tally.kept + 2 < needed * spent):
+                break
+        return tally.result(self.unit) if tally.kept >= needed else too_few(tally.kept, proposed)
+
+    def _walk(self, flips: Flips, history: History) -> StepTest:
+        units, p = flips.scores.shape
+        sweep = units * (30 + 0.4 * p)
+        sweeps = int(np.clip(self.budget / (self.draws * sweep), *SWEEPS))
+        draws = min(self.draws, max(FEWEST_CHAINED, int(5 * self.budget / (sweeps * sweep))))
+        batch = max(1, int(PROPOSAL_EFFORT / (sweeps * sweep)))
+        tally, earlier = Tally(flips), int(self.generator.integers(draws + 1))
+        moving = flips.scores, flips.absorbed, flips.total, flips.radius
+        for length in (earlier, draws - earlier):
+            signs = np.ones(units, np.int8)
+            for done in range(0, length, batch):
+                shape = min(batch, length - done), sweeps * units
+                picks = self.generator.integers(0, units, shape, np.uint16)
+                states = chain.advance(*moving, history.within, history.beyond, signs, picks)
+                tally.add(states, flips.shifts(states))
+                self.progress(tally.kept / draws)
+        return tally.result(self.unit, chained=True)

@@ -1,0 +1,36 @@
+"""The outcome of one entry's selective test, and how draws are gathered for it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+DEFAULT_DRAWS = 999
+FEWEST_KEPT = 39
+AS_EXTREME = 1 - 1e-10  # A draw that ties with the data counts, whatever rounding says.
+
+
+class StepTest(NamedTuple):
+    p_value: float  # NaN where there is a `reason`.
+    kept: int
+    reason: str = ""
+    limit: str = ""  # Why the p-value could not be much smaller, if few rows or groups decide it.
+    chained: bool = False  # The draws came from a Markov chain.
+
+    @property
+    def at_floor(self) -> bool:
+        """No draw was as extreme as the data, so the p-value is only an upper bound."""
+        return self.p_value == 1 / (1 + self.kept)
+
+
+def untested(reason: str, kept: int = 0) -> StepTest:
+    return StepTest(np.nan, kept, reason)
+
+
+def too_few(kept: int, proposed: int) -> StepTest:
+    return untested(f"too few draws reached this step the same way ({kept} of {proposed:,})", kept)
+
+
+def next_batch(draws: int, kept: int, proposed: int, dearest: float) -> int:
+    """How many to propose to reach `draws` kept, within a tenth of a second's effort."""
+    largest = max(2, min(int(1e8 / dearest), 8192))
+    return min(largest, 8 + (draws - kept) * (proposed + 1) // (kept + 1))
