@@ -21,12 +21,12 @@ def check_groups(labels: Any, problem: Problem) -> np.ndarray | None:
     """A code from 0 for each fitted row, in order of first appearance. None stays None."""
     if labels is None:
         return None
-    values = _one_label_a_row(labels, problem.n)
+    values = _one_label_a_row(labels, int(problem.used_rows[-1]) + 1).iloc[problem.used_rows]
     if (gaps := np.flatnonzero(values.isna() | values.isin([""]))).size:
         others = f", and in {count(gaps.size - 1, 'more row')}" if gaps.size > 1 else ""
         raise PwlarsError(
-            f"The group is missing in row {gaps[0] + 1}{others}. Fill it in, or leave out the "
-            "rows without one."
+            f"The group is missing in row {problem.used_rows[gaps[0]] + 1}{others}. "
+            "Fill it in, or leave out the rows without one."
         )
     codes, distinct = pd.factorize(values)
     if distinct.size < FEWEST_GROUPS:
@@ -60,11 +60,19 @@ def _one_label_a_row(labels: Any, rows: int) -> pd.Series:
 
 def noise_model(noise: str | None, problem: Problem, groups: np.ndarray | None) -> str:
     """The model asked for. None means "gaussian" where that can hold, and else "robust"."""
+    family = problem.family
     if noise is None:
-        return "gaussian" if groups is None else "robust"
-    if check_choice("noise", noise, NOISE_MODELS) == "gaussian" and groups is not None:
+        return "gaussian" if groups is None and family.least_squares else "robust"
+    if check_choice("noise", noise, NOISE_MODELS) == "robust":
+        return noise
+    if groups is not None:
         raise PwlarsError(
             "Gaussian noise means independent rows, so it cannot allow for groups. "
             "Choose robust noise, or leave the groups out."
+        )
+    if not family.least_squares:
+        raise PwlarsError(
+            f"The noise of {family.words.model} is not Gaussian, and a test that took it to be "
+            "would find too much. Choose robust noise."
         )
     return noise

@@ -34,7 +34,7 @@ def space_of(problem: Problem) -> Space:
 
 
 def _fixed(problem: Problem) -> np.ndarray:
-    return np.column_stack([np.full(problem.n, problem.n**-0.5), problem.basis])
+    return np.column_stack([problem.root_weights * problem.n**-0.5, problem.basis])
 
 
 def _make_space(problem: Problem) -> Space:

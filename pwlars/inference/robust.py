@@ -25,7 +25,7 @@ from pwlars.inference.step_test import (
 )
 from pwlars.paths.path import Solution
 from pwlars.progress import Progress
-from pwlars.text import count, number
+from pwlars.text import count
 
 ALL_ENTERED = "the predictors that have been in before leave nothing to test"
 # Efforts are counted rather than timed, to stay reproducible. A unit is about 1 ns.
@@ -50,17 +50,22 @@ class Tally:
         extreme = flips.statistic(shifts) >= flips.statistic(flips.observed) * AS_EXTREME
         self.kept += len(signs)
         self.extreme += int(extreme.sum())
-        self.repeats += int(flips.repeats_the_data(signs[extreme]).sum())
+        self.repeats += int(flips.repeats_the_data(signs).sum())
 
     def result(self, unit: str, chained: bool = False) -> StepTest:
-        p_value, limit = (1 + self.extreme) / (1 + self.kept), ""
-        if self.repeats and 2 * self.repeats >= self.extreme:
-            units, floor = self.flips.main_units.size, (1 + self.repeats) / (1 + self.kept)
-            limit = f"the evidence rests on {count(units, unit)}"
-            if floor > 8 * 2.0 ** (1 - units) + 2 / (1 + self.kept):
-                limit = f"few patterns of the {unit}s' signs reach this step the same way"
-            limit += f", so it could not be much below {number(floor, 1)}"
-        return StepTest(p_value, self.kept, "", limit, chained)
+        return StepTest(
+            (1 + self.extreme) / (1 + self.kept), self.kept, "", self._limit(unit), chained
+        )
+
+    def _limit(self, unit: str) -> str:
+        """Draws that repeat the data are about as extreme, so their share is a floor."""
+        if self.repeats < 2 or not self.repeats / 4 <= self.extreme <= 2 * self.repeats:
+            return ""
+        units = self.flips.main_units.size
+        cause = f"the evidence rests on {count(units, unit)}"
+        if self.repeats > 3 + 8 * self.kept * 2.0 ** (1 - units):
+            cause = f"few patterns of the {unit}s' signs reach this step the same way"
+        return f"{cause}, so it could not have been much smaller"
 
 
 @dataclass
