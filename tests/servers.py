@@ -13,6 +13,8 @@ from urllib.parse import urlencode
 import pytest
 import requests
 
+from pwlars.web.link import LINK_VERSION
+
 ROOT = Path(__file__).parents[1]
 CLIENT = {"X-Pwlars-Client": "browser:page"}
 
@@ -31,7 +33,7 @@ def free_port():
 
 
 def link(**values):
-    return urlencode({**values, "v": 1})
+    return urlencode({"v": LINK_VERSION} | values)
 
 
 def wait_until_up(url, process):

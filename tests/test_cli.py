@@ -70,6 +70,7 @@ def test_report_is_written(run, tmp_path):
         ("table prostate --alpha 0", "no knots"),
         ("table prostate --response lpas", "Did you mean “lpsa”"),
         ("table prostate --method published --selective", "Use exact knots"),
+        ("table prostate --seed -1", "The seed must be a whole number"),
         ("--port many", "whole number"),
     ],
 )

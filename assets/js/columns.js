@@ -1,10 +1,10 @@
 // The side bar's column pickers, and what the server says about the data set.
 
-import { boot, byId, notify, setProps } from "./boot.js";
+import { all, byId, notify, setProps } from "./boot.js";
 import { applyProps } from "./panels.js";
 import { Picker } from "./picker.js";
 import { Task } from "./task.js";
-import { change, view } from "./view.js";
+import { change, settle, view } from "./view.js";
 
 const listeners = [];
 let pickers = null;
@@ -51,12 +51,14 @@ function show({ result, state }) {
     return change(result.repairs, { replace: true });
   }
   described = result;
+  settle(setup.fields, result.linked);
   applyProps(result);
   pickers.forEach((picker) =>
     picker.show(result.options[picker.button.id], result.picked[picker.button.id]),
   );
-  for (const option of boot.groups.reading) {
-    byId(`option-${option}`).hidden = !view[option] && !result.readingOptions.includes(option);
+  for (const holder of all("[data-option]")) {
+    const { option } = holder.dataset;
+    holder.hidden = !view[option] && !result.readingOptions.includes(option);
   }
   document.title = `${result.title} · pwlars`;
   listeners.forEach((listener) => listener(result));

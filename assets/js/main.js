@@ -25,7 +25,7 @@ function report({ title, problem }) {
   if (title) remember({ dataset: view.dataset, name: title });
 }
 
-const open = () => openAddress().catch((error) => ({ problem: error.message }));
+const open = (remembered) => openAddress(remembered).catch((error) => ({ problem: error.message }));
 
 function followShortcut(event) {
   const shortcut = event.target.closest("[data-change], [data-open]")?.dataset ?? {};
@@ -57,6 +57,6 @@ for (const start of [
 }
 onChange(follow);
 report(opened);
-addEventListener("popstate", async () => report(await open()));
+addEventListener("popstate", async ({ state }) => report(await open(state)));
 addEventListener("click", followShortcut);
 byId("side-toggle").onclick = toggleSideBar;

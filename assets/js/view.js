@@ -5,36 +5,44 @@ import { boot } from "./boot.js";
 import { post } from "./server.js";
 
 const HISTORY_DELAY_MS = 300;
-const { reading, columns, study } = boot.groups;
 
 export const view = { ...boot.defaults };
 const listeners = [];
 let historyTimer;
+let settled = { fields: [], key: null, values: {} };
 
 export const onChange = (listener) => listeners.push(listener);
 
-/** The link for the whole view, or for some of its fields. */
+/** The link for some of the view's fields. */
 export function link(fields = Object.keys(view), values = view) {
-  const set = fields.filter((name) => values[name] !== boot.defaults[name]);
-  const pairs = set.map((name) => [name, values[name]]);
+  const isWritten = (name) =>
+    values[name] !== boot.defaults[name] || boot.alwaysLinked.includes(name);
+  const pairs = fields.filter(isWritten).map((name) => [name, values[name]]);
   return new URLSearchParams([...pairs, ["v", boot.version]]).toString();
 }
 
-export const address = () => `${location.origin}${location.pathname}#${link()}`;
+/** The link to keep: it has the server's guesses written out, once they are known. */
+function lastingLink() {
+  const isCurrent = settled.key === link(settled.fields);
+  return link(Object.keys(view), { ...view, ...(isCurrent && settled.values) });
+}
+
+export const address = () => `${location.origin}${location.pathname}#${lastingLink()}`;
+
+// The history also keeps the view as it was, so that Back finds its results at hand.
+const rewriteHistory = () => history.replaceState(link(), "", `#${lastingLink()}`);
+
+/** Take what the server guessed for these fields, as they are now, into the address. */
+export function settle(fields, values) {
+  settled = { fields, key: link(fields), values };
+  if (location.hash && !historyTimer) rewriteHistory();
+}
 
 /** The fields that lose their meaning when these ones change. */
 function outdatedBy(changed) {
   const any = (names) => names.some((name) => changed.includes(name));
-  const outdated = [];
-  if (any(["dataset"])) {
-    outdated.push(...reading, "convention", "method", "max_knots", "pin", "axes", "entries");
-    outdated.push(...columns, "focus", "search");
-  }
-  if (any(["dataset", ...reading, "response"])) outdated.push("sigma");
-  if (any([...study, "method", "max_knots", "alpha"])) outdated.push("step");
-  if (any(["dataset", ...reading, "response", "convention"]) && view.rule === "manual") {
-    outdated.push("rule", "lam");
-  }
+  const outdated = Object.keys(view).filter((name) => any(boot.resetBy[name]));
+  if (outdated.includes("lam") && view.rule === "manual") outdated.push("rule");
   return Object.fromEntries(outdated.map((name) => [name, boot.defaults[name]]));
 }
 
@@ -46,7 +54,7 @@ function assign(values) {
 
 function record() {
   historyTimer = null;
-  if (location.hash.slice(1) !== link()) history.pushState(null, "", `#${link()}`);
+  if (history.state !== link()) history.pushState(link(), "", `#${lastingLink()}`);
 }
 
 /** With `replace`, the change takes the place of the latest entry in the history. */
@@ -58,18 +66,19 @@ export function change(values, { replace = false } = {}) {
   if (historyTimer && !isMoving) record();
   clearTimeout(historyTimer);
   assign({ ...outdatedBy(changed), ...values });
-  if (replace) history.replaceState(null, "", `#${link()}`);
+  if (replace) rewriteHistory();
   else if (isMoving) historyTimer = setTimeout(record, HISTORY_DELAY_MS);
   else record();
 }
 
 /** Take the view from the address. Returns the data's title, or what was wrong with the link. */
-export async function openAddress() {
+export async function openAddress(remembered = null) {
   clearTimeout(historyTimer);
   historyTimer = null;
-  const text = location.hash.slice(1);
+  const { hash } = location;
+  const text = remembered ?? hash.slice(1);
   const answer = text ? await (await post("link", { link: text })).json() : { view: boot.defaults };
-  if (text !== location.hash.slice(1)) return {};
+  if (hash !== location.hash) return {};
   assign({ ...answer.view, alpha: String(+answer.view.alpha) });
   return answer;
 }

@@ -1,11 +1,12 @@
 """Sources, settings, and the results that follow from them."""
 
-from pwlars.analysis.results import FIRST_TESTS, RULES, Analysis, Memo, Settings
+from pwlars.analysis.memo import Memo
+from pwlars.analysis.results import Analysis
+from pwlars.analysis.settings import RULES, Settings
 from pwlars.analysis.sources import Source, bundled_source
-from pwlars.analysis.study import Study, prepare, with_default_response
+from pwlars.analysis.study import Study, prepare
 
 __all__ = [
-    "FIRST_TESTS",
     "RULES",
     "Analysis",
     "Memo",
@@ -14,5 +15,4 @@ __all__ = [
     "Study",
     "bundled_source",
     "prepare",
-    "with_default_response",
 ]

@@ -4,12 +4,17 @@ The page, the command line and the exports all get their numbers here.
 """
 
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
+from pwlars.analysis.declarations import Stage
+from pwlars.analysis.memo import Memo
+from pwlars.analysis.settings import CHANCE, DESIGN, KNOTS, SELECTIVE, SIGMA, VALIDATION, Settings
 from pwlars.analysis.study import Study
 from pwlars.errors import PwlarsError
 from pwlars.inference import covariance
@@ -27,27 +32,7 @@ from pwlars.paths.tracer import Tracer
 from pwlars.paths.walk import knot_limit, solve, solve_grid, walk
 from pwlars.progress import Progress, part_of, silent
 
-Value = TypeVar("Value")
-
-RULES = {
-    "stop": "ForwardStop",
-    "min": "cross-validation minimum",
-    "1se": "one-standard-error rule",
-    "manual": "your own choice",
-}
-FIRST_TESTS = 20  # Entries that get a selective test before more are asked for.
-
-
-@dataclass(frozen=True)
-class Settings:
-    method: str = "exact"
-    max_knots: int | None = None
-    sigma: float | None = None
-    seed: int = 0
-    folds: int = 10
-    level: float = 0.1  # Of ForwardStop.
-    entries: int = FIRST_TESTS
-    alphas: tuple[float, ...] = DEFAULT_ALPHAS
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 class HeldOut(NamedTuple):
@@ -55,56 +40,62 @@ class HeldOut(NamedTuple):
     mean_squared_error: float
 
 
-class Memo:
-    """Keeps results by key. The page brings its own, which is bounded and shared."""
+def kept(stage: Stage, work: str = "") -> Callable[[Method], Method]:
+    """Compute a method's result once. It sees only this stage's settings, which are its key.
 
-    def __init__(self) -> None:
-        self._values: dict[Hashable, Any] = {}
+    `work` names the task for a progress bar.
+    """
 
-    def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
-        if key not in self._values:
-            self._values[key] = compute()
-        return self._values[key]
+    def decorate(method: Method) -> Method:
+        @wraps(method)
+        def remembered(self: "Analysis", *arguments: Hashable) -> Any:
+            own = replace(self, settings=self.settings.only(Settings.names(stage)))
+            with self.doing(work) if work else nullcontext():
+                key = self.key(method.__name__, stage, *arguments)
+                return self.memo.get(key, lambda: method(own, *arguments))
 
-    def peek(self, key: Hashable) -> Any:
-        """The value if it is there already, else None."""
-        return self._values.get(key)
+        return cast(Method, remembered)
+
+    return decorate
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Each result is computed when first asked for. Memo keys name the settings it depends on."""
+    """Each result is computed when first asked for. A memo serves one study and one grid of α."""
 
     study: Study
-    settings: Settings = Settings()
+    settings: Settings = field(default_factory=Settings)
+    alphas: tuple[float, ...] = DEFAULT_ALPHAS
     memo: Memo = field(default_factory=Memo)
     progress: Progress = silent
+    doing: Callable[[str], AbstractContextManager] = nullcontext
 
     @property
     def problem(self) -> Problem:
         return self.study.problem
 
-    def noise(self) -> Noise:
-        sigma, seed = self.settings.sigma, self.settings.seed
-        return self.memo.get(
-            ("noise", sigma, seed), lambda: noise_level(self.problem, sigma, seed, self.progress)
-        )
+    def key(self, name: str, stage: Stage, *arguments: Hashable) -> Hashable:
+        of_study = Settings.names(DESIGN)
+        later = (own for own in Settings.names(stage) if own not in of_study)
+        return name, self.settings.values(later), arguments
 
+    @kept(SIGMA, "Estimating σ")
+    def noise(self) -> Noise:
+        return noise_level(self.problem, self.settings.sigma, self.settings.seed, self.progress)
+
+    @kept(KNOTS, "Fitting every α")
     def grid(self) -> dict[float, Curve]:
         """The path at every α."""
-        return self.memo.get(self._grid_key, lambda: self._curves(self.settings.alphas))
+        return self._curves(self.alphas)
 
     def curve(self, alpha: float) -> Curve:
         """The path at one α, without waiting for the others where that is possible."""
-        on_grid = alpha in self.settings.alphas
-        if on_grid and (self.settings.method != "exact" or self.memo.peek(self._grid_key)):
-            return self.grid()[alpha]
-        key = ("curve", self.settings.method, self.settings.max_knots, alpha)
-        return self.memo.get(key, lambda: self._curves((alpha,))[alpha])
+        has_grid = self.settings.method != "exact" or self.memo.peek(self.key("grid", KNOTS))
+        return self.grid()[alpha] if has_grid and alpha in self.alphas else self._curve(alpha)
 
-    @property
-    def _grid_key(self) -> Hashable:
-        return "grid", self.settings.method, self.settings.max_knots
+    @kept(KNOTS, "Fitting")
+    def _curve(self, alpha: float) -> Curve:
+        return self._curves((alpha,))[alpha]
 
     def _curves(self, alphas: tuple[float, ...]) -> dict[float, Curve]:
         method, limit = self.settings.method, knot_limit(self.problem, self.settings.max_knots)
@@ -117,17 +108,22 @@ class Analysis:
 
         return dict(walk(self.problem, alphas, visit, limit, self.progress))
 
+    def step_tests(self, alpha: float, steps: list[int] | None = None) -> dict[int, StepTest]:
+        """The selective tests of some entries, or of all, by step number."""
+        solution, seed = self.curve(alpha).solution, self.settings.seed
+        return dict(step_tests(solution, steps, seed=seed, progress=self.progress))
+
+    @kept(SELECTIVE, "Selective test")
+    def _step_test(self, alpha: float, step: int) -> StepTest:
+        return self.step_tests(alpha, [step])[step]
+
     def selective_so_far(self, alpha: float) -> Iterator[dict[int, StepTest]]:
         """The first entries' selective tests by step number, again after each one finished."""
-        solution, seed = self.curve(alpha).solution, self.settings.seed
-        knots, tests = entry_knots(solution)[: self.settings.entries], dict[int, StepTest]()
+        knots = entry_knots(self.curve(alpha).solution)[: self.settings.entries]
+        tests = dict[int, StepTest]()
         for done, steps in enumerate(knots):
-            stage = part_of(self.progress, done, len(knots))
-
-            def run(step: int = steps[0], stage: Progress = stage) -> StepTest:
-                return dict(step_tests(solution, [step], seed=seed, progress=stage))[step]
-
-            tests |= dict.fromkeys(steps, self.memo.get(("selective", alpha, seed, steps[0]), run))
+            part = replace(self, progress=part_of(self.progress, done, len(knots)))
+            tests |= dict.fromkeys(steps, part._step_test(alpha, steps[0]))
             yield dict(tests)
 
     def selective(self, alpha: float) -> dict[int, StepTest]:
@@ -152,14 +148,12 @@ class Analysis:
         by_knot = {solution.events.gamma[step - 1]: test.p_value for step, test in tests.items()}
         return is_settled(list(by_knot.values()), self.settings.level, self.settings.entries)
 
+    @kept(Stage(VALIDATION, KNOTS), "Cross-validating")
     def cross_validation(self) -> CrossValidation:
         study, settings = self.study, self.settings
-        choices = settings.alphas, settings.folds, settings.seed, settings.max_knots
-        return self.memo.get(
-            ("cross-validation", *choices[1:]),
-            lambda: run_cross_validation(
-                study.sample, study.problem, *choices, study.design.imputed, self.progress
-            ),
+        choices = self.alphas, settings.folds, settings.seed, settings.max_knots
+        return run_cross_validation(
+            study.sample, study.problem, *choices, study.design.imputed, self.progress
         )
 
     def model(self, alpha: float, rule: str, lam: float | None = None) -> Model:
@@ -177,13 +171,11 @@ class Analysis:
         curve = self.curve(alpha)
         return model_at(curve.solution, self.study.sample.y, max(lam, float(curve.lambdas[-1])))
 
-    def stability(self, model: Model) -> pd.Series:
-        study, choices = self.study, (model.alpha, model.lam, self.settings.seed)
-        return self.memo.get(
-            ("stability", *choices),
-            lambda: selection_shares(
-                study.sample, study.problem, *choices, study.design.imputed, self.progress
-            ),
+    @kept(CHANCE, "Refitting on half-samples")
+    def stability(self, alpha: float, lam: float) -> pd.Series:
+        study, choices = self.study, (alpha, lam, self.settings.seed)
+        return selection_shares(
+            study.sample, study.problem, *choices, study.design.imputed, self.progress
         )
 
     def held_out(self, model: Model) -> HeldOut | None:

@@ -1,6 +1,6 @@
 """A source with its columns' roles settled, ready to fit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from pwlars.analysis.sources import Source
 from pwlars.design import Design, ModelSpec, build_design
@@ -39,11 +39,7 @@ class Study:
 
 
 def prepare(source: Source, spec: ModelSpec, convention: str | None = None) -> Study:
-    design = build_design(source.table, with_default_response(source, spec))
+    design = build_design(source.table, source.completed(spec))
     sample = check_sample(design.X, design.y, design.adjust_for)
     with one_blas_thread():
         return Study(source, design, sample, standardise(sample, convention or source.convention))
-
-
-def with_default_response(source: Source, spec: ModelSpec) -> ModelSpec:
-    return replace(spec, response=spec.response or source.response)

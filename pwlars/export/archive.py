@@ -61,7 +61,7 @@ def _exact_model(request: Request) -> Model:
     analysis = request.analysis
     if analysis.settings.method == "exact":
         return request.model
-    exact = replace(analysis, settings=replace(analysis.settings, method="exact", max_knots=None))
+    exact = replace(analysis, settings=analysis.settings.changed(method="exact", max_knots=None))
     return exact.model(request.alpha, "manual", request.model.lam)
 
 

@@ -124,7 +124,7 @@ def _results(request: Request) -> dict[str, Any]:
     settings, chosen = analysis.settings, _attempt(lambda: request.model)
     model = chosen.value
     validation = _attempt(lambda: report_figures.validation(request))
-    shares: Part[pd.Series] = _attempt(lambda: analysis.stability(request.model))
+    shares: Part[pd.Series] = _attempt(lambda: analysis.stability(request.alpha, request.model.lam))
     resampled = shares.value is not None
     return {
         "findings": [

@@ -8,10 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pwlars import text
-from pwlars.analysis import RULES, Analysis
+from pwlars.analysis import Analysis
 from pwlars.figures.path_plot import Look
 from pwlars.inference.model import Model
-from pwlars.paths.inputs import check_choice
 from pwlars.paths.path import Solution
 
 LONGEST_STEM = 48  # Letters of up to 4 bytes, so a name stays within a file system's 255.
@@ -20,16 +19,18 @@ _FILE_ENDING = re.compile(r"(?i)\.(csv|tsv|txt|dat|data|xls[xmb]?|ods|sav|dta|sa
 
 @dataclass(frozen=True)
 class Request:
-    """One view of an analysis. `rule` is a key of RULES; `lam` serves the rule "manual"."""
+    """One view of an analysis."""
 
     analysis: Analysis
-    alpha: float
-    rule: str = "stop"
-    lam: float | None = None
     look: Look = Look()  # noqa: RUF009  (immutable)
 
-    def __post_init__(self) -> None:
-        check_choice("The rule", self.rule, tuple(RULES))
+    @property
+    def alpha(self) -> float:
+        return self.analysis.settings.alpha
+
+    @property
+    def rule(self) -> str:
+        return self.analysis.settings.rule
 
     @property
     def solution(self) -> Solution:
@@ -37,7 +38,7 @@ class Request:
 
     @cached_property
     def model(self) -> Model:
-        return self.analysis.model(self.alpha, self.rule, self.lam)
+        return self.analysis.model(self.alpha, self.rule, self.analysis.settings.lam)
 
     def filename(self, kind: str, ending: str, with_alpha: bool = True) -> str:
         """Such as 'prostate-cancer-alpha-0.50-tests.csv'."""

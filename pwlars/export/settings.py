@@ -2,34 +2,52 @@
 
 import platform
 from importlib import metadata
+from typing import Any
 
-from pwlars.analysis import RULES
+from pwlars import text
+from pwlars.analysis import Settings
+from pwlars.analysis.declarations import Setting
+from pwlars.design import resolve
 from pwlars.export.request import Request
-from pwlars.export.step_table import METHODS
+from pwlars.files import DECIMALS, SEPARATORS
 from pwlars.paths.walk import knot_limit
 from pwlars.version import VERSION
 
 LIBRARIES = ("numpy", "scipy", "pandas", "numba", "plotly")
-MISSING = {"drop": "rows with any are left out", "mean": "filled with the column's mean"}
+
+
+def _in_effect(request: Request) -> dict[str, Any]:
+    """Each setting's value, with what was detected, guessed or estimated filled in."""
+    analysis, settings = request.analysis, request.analysis.settings
+    study, noise = analysis.study, analysis.noise()
+    found = vars(study.source.table.options) | vars(resolve(study.source.table, study.design.spec))
+    found |= {
+        "separator": SEPARATORS.get(found["separator"]),
+        "decimal": DECIMALS.get(found["decimal"]),
+        "convention": analysis.problem.convention,
+        "max_knots": knot_limit(analysis.problem, settings.max_knots),
+        "sigma": noise.sigma if noise.null else None,
+    }
+    return {name: found.get(name, getattr(settings, name)) for name in Settings.declarations()}
+
+
+def _shown(declaration: Setting, value: Any) -> str | float:
+    if isinstance(value, tuple):
+        return text.listing([own if isinstance(own, str) else f"{own:g}" for own in value], 20)
+    return declaration.parser.choices.get(declaration.parser.write(value), value)
 
 
 def settings_used(request: Request) -> dict[str, str | float]:
-    analysis, noise = request.analysis, request.analysis.noise()
-    settings, alphas = analysis.settings, analysis.settings.alphas
-    return {
-        "Mix (α)": request.alpha,
+    """Every declared setting that has a value, then what follows from them."""
+    alphas, noise, used = request.analysis.alphas, request.analysis.noise(), {}
+    for name, value in _in_effect(request).items():
+        own = Settings.declarations()[name]
+        if value not in (None, ()) and value is not False:
+            used[own.title] = _shown(own, value)
+    return used | {
         "Grid of α": f"{len(alphas)} values, from {max(alphas):g} to {min(alphas):g}",
-        "Convention": analysis.problem.convention,
-        "Knots": METHODS[settings.method],
-        "Most steps of a path": knot_limit(analysis.problem, settings.max_knots) or "no limit",
-        "Missing values": MISSING[analysis.study.design.spec.missing],
-        "Noise level (σ)": noise.sigma if noise.null else "none",
         "Source of σ": noise.source,
         "Null distribution of T": noise.null or "none",
-        "Model chosen by": "hand" if request.rule == "manual" else RULES[request.rule],
-        "Level of ForwardStop": settings.level,
-        "Cross-validation folds": settings.folds,
-        "Seed": settings.seed,
     }
 
 

@@ -30,7 +30,6 @@ def _settings_table(request: Request) -> pd.DataFrame:
     study = request.analysis.study
     rows = [
         ("Data", study.source.title),
-        ("Response", study.design.response),
         ("Rows in the table", study.design.rows_total),
         ("Rows used", study.problem.n),
         ("Predictors", study.problem.p),

@@ -12,6 +12,7 @@ from pwlars.figures import across, path_plot, theme
 from pwlars.files import MAX_FILE_BYTES
 from pwlars.resources import resource_folder
 from pwlars.web import shell, view
+from pwlars.web.link import LINK_VERSION
 from pwlars.web.server.config import Config, read_config
 from pwlars.web.server.delivery import assets_url, deliver
 from pwlars.web.server.guards import guard
@@ -31,11 +32,13 @@ INDEX = """<!DOCTYPE html>
 
 def _boot(config: Config, controls: list[str]) -> dict[str, Any]:
     """What the page's scripts need to know from Python."""
+    declarations = view.View.declarations()
     return {
         "prefix": config.url_prefix,
-        "version": view.LINK_VERSION,
+        "version": LINK_VERSION,
         "defaults": view.DEFAULTS,
-        "groups": {"reading": view.READING, "columns": view.COLUMNS, "study": view.STUDY},
+        "alwaysLinked": [name for name, own in declarations.items() if own.always_linked],
+        "resetBy": {name: view.fields_of(*own.reset_by) for name, own in declarations.items()},
         "controls": controls,
         "datasets": built_in_titles(),
         "maxFileBytes": MAX_FILE_BYTES,

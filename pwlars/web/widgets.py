@@ -8,7 +8,7 @@ from dash import dcc, html
 
 from pwlars.notes import Note
 from pwlars.web.glossary import TERMS
-from pwlars.web.view import DEFAULTS
+from pwlars.web.view import DEFAULTS, View
 
 
 def attributes(**values: str) -> dict[str, Any]:
@@ -34,6 +34,8 @@ def field(label: str, control: Any, explain: str | None = None) -> html.Div:
 
 
 def select(name: str, choices: Mapping[str, str] | None = None) -> dcc.Dropdown:
+    """By default it offers the choices that its setting declares."""
+    choices = choices or View.declarations()[name].parser.choices
     settings: dict[str, Any] = {"clearable": False, "searchable": False, "maxHeight": 340}
     if choices:
         options = [{"label": label, "value": value} for value, label in choices.items()]
@@ -59,8 +61,9 @@ def entry(name: str, placeholder: str = "", debounce: Any = True) -> dcc.Input:
     )
 
 
-def segments(name: str, label: str, choices: Mapping[str, str]) -> html.Div:
+def segments(name: str, label: str, choices: Mapping[str, str] | None = None) -> html.Div:
     """A row of buttons, of which the page's script keeps one pressed."""
+    choices = choices or View.declarations()[name].parser.choices
     buttons = [html.Button(text, value=value) for value, text in choices.items()]
     return html.Div(
         buttons, id=name, className="segments", role="group", **attributes(aria_label=label)

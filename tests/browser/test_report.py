@@ -7,7 +7,7 @@ import re
 import pytest
 
 from pwlars.export import Request
-from tests.export.studies import AWKWARD, awkward, content
+from tests.export.studies import request_for, AWKWARD, awkward, content
 
 PAPERS = {"A4": (8.27, 11.69), "Letter": (8.5, 11)}
 MARGINS = 2 * 15 / 25.4
@@ -16,7 +16,7 @@ MARGINS = 2 * 15 / 25.4
 @pytest.fixture
 def opened(dash_br, tmp_path):
     file = tmp_path / "report.html"
-    file.write_bytes(content(Request(awkward(), 0.5), "report"))
+    file.write_bytes(content(request_for(awkward(), 0.5), "report"))
     driver = dash_br.driver
     driver.set_window_size(1200, 900)
     watch = """window.refused = [];

@@ -1,16 +1,17 @@
 """Small analyses for the export tests, on a short grid of α."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pwlars.analysis import Analysis, Settings, Source, bundled_source, prepare
 from pwlars.design import ModelSpec
-from pwlars.export import EXPORTS
+from pwlars.export import EXPORTS, Request
 from pwlars.files import table_from_frame
 
-QUICK = {"alphas": (1.0, 0.5, 0.1), "entries": 3}
+ALPHAS, QUICK = (1.0, 0.5, 0.1), {"entries": 3}
 AWKWARD = [
     "=1+1",
     "a_b & c%",
@@ -28,14 +29,14 @@ AWKWARD = [
 
 def bundled(key="prostate", convention=None, spec=None, **settings):
     study = prepare(bundled_source(key), spec or ModelSpec(), convention)
-    return Analysis(study, Settings(**QUICK | settings))
+    return Analysis(study, Settings(**QUICK | settings), ALPHAS)
 
 
 def of_frame(frame, convention="glmnet", title="trial.csv", spec=None, **settings):
     """The first column is the response."""
     source = Source(table_from_frame(frame, title), title, response=frame.columns[0])
     study = prepare(source, spec or ModelSpec(), convention)
-    return Analysis(study, Settings(**QUICK | settings))
+    return Analysis(study, Settings(**QUICK | settings), ALPHAS)
 
 
 def random_frame(rows, names, response="y"):
@@ -61,6 +62,11 @@ def mixed_frame():
 def awkward(**settings):
     frame = random_frame(50, AWKWARD, response='-y, "größe"')
     return of_frame(frame, title='../<b>"=my"\ndata</title>.csv', **settings)
+
+
+def request_for(analysis, alpha, rule="stop", lam=None):
+    settings = replace(analysis.settings, alpha=alpha, rule=rule, lam=lam)
+    return Request(replace(analysis, settings=settings))
 
 
 def content(request, key):

@@ -16,7 +16,7 @@ import pwlars
 from pwlars.design import ModelSpec
 from pwlars.export import Request
 from pwlars.export.conversions import for_glmnet, for_scikit_learn
-from tests.export.studies import awkward, bundled, content, mixed_frame, of_frame, random_frame
+from tests.export.studies import request_for, awkward, bundled, content, mixed_frame, of_frame, random_frame
 
 SCRIPTS = {
     "pwlars": "with_pwlars.py",
@@ -28,7 +28,7 @@ ADJUSTED = ModelSpec(adjust_for=("age", "site"))
 
 def at_share(analysis, alpha, share):
     """The model at a share of the first knot."""
-    return Request(analysis, alpha, "manual", share * analysis.curve(alpha).lambdas[0])
+    return request_for(analysis, alpha, "manual", share * analysis.curve(alpha).lambdas[0])
 
 
 def with_constants():
@@ -44,14 +44,14 @@ def with_duplicate():
 
 
 CASES = {
-    "paper": lambda: Request(bundled(), 0.5),
-    "glmnet": lambda: Request(bundled(convention="glmnet"), 0.1, "min"),
+    "paper": lambda: request_for(bundled(), 0.5),
+    "glmnet": lambda: request_for(bundled(convention="glmnet"), 0.1, "min"),
     "categories": lambda: at_share(of_frame(mixed_frame()), 0.5, 0.05),
     "covariates, glmnet": lambda: at_share(of_frame(mixed_frame(), spec=ADJUSTED), 0.5, 0.2),
     "covariates, paper": lambda: at_share(
         of_frame(mixed_frame(), "paper", spec=ADJUSTED), 0.1, 0.1
     ),
-    "lasso": lambda: Request(bundled(), 1.0, "1se"),
+    "lasso": lambda: request_for(bundled(), 1.0, "1se"),
     "no penalty": lambda: at_share(of_frame(mixed_frame(), "paper", spec=ADJUSTED), 0.5, 0),
     "empty model": lambda: at_share(of_frame(mixed_frame(), spec=ADJUSTED), 0.5, 1),
     "one predictor": lambda: at_share(of_frame(random_frame(20, ["a"]), "paper"), 0.5, 0.3),
@@ -121,7 +121,7 @@ def test_scripts_run_as_they_are_and_print_users_names(tool, tmp_path):
 
 @pytest.fixture(scope="module")
 def published():
-    return Request(bundled(method="published"), 0.5, "manual", 2.0)
+    return request_for(bundled(method="published"), 0.5, "manual", 2.0)
 
 
 @pytest.mark.parametrize("tool", SCRIPTS)

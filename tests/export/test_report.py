@@ -10,6 +10,7 @@ from pwlars.export import Request
 from pwlars.export.methods import WORKS
 from pwlars.figures import theme
 from tests.export.studies import (
+    request_for,
     AWKWARD,
     awkward,
     bundled,
@@ -49,7 +50,7 @@ def assert_says(report, *phrases):
 
 
 def test_the_report_has_every_part():
-    request = Request(bundled(seed=7), 0.5, "1se")
+    request = request_for(bundled(seed=7), 0.5, "1se")
     report = Report(request)
     assert len(report.figures) == 9
     assert report.config == theme.CONFIG
@@ -76,7 +77,7 @@ def test_the_report_has_every_part():
     ("make", "said", "unsaid"),
     [
         (
-            lambda: Request(bundled(convention="glmnet", sigma=0.5, folds=5), 1.0, "min"),
+            lambda: request_for(bundled(convention="glmnet", sigma=0.5, folds=5), 1.0, "min"),
             [
                 "the lasso (Tibshirani 1996)",
                 "Exp(1)",
@@ -87,12 +88,12 @@ def test_the_report_has_every_part():
             ["Zou", "too small once", "Reid"],
         ),
         (
-            lambda: Request(bundled(method="published", level=0.2), 0.5),
+            lambda: request_for(bundled(method="published", level=0.2), 0.5),
             ["Algorithm 1", "level 0.2 to the covariance p-values", "interpolated"],
             ["Fithian", "Selective p", "computed exactly", "In glmnet this model"],
         ),
         (
-            lambda: Request(bundled("gasoline", max_knots=30, entries=1), 0.5, "manual", 0.5),
+            lambda: request_for(bundled("gasoline", max_knots=30, entries=1), 0.5, "manual", 0.5),
             ["Reid et al. 2016", "followed for 30 steps", "by hand", "Steps 26 to 30"],
             ["by applying ForwardStop"],
         ),
@@ -113,7 +114,7 @@ def test_all_that_was_left_out_is_named():
     frame[constants], frame["twice age"] = 1.0, 2 * frame["age"]
     analysis = of_frame(frame, spec=ModelSpec(adjust_for=("age",), exclude=("height",)))
     assert_says(
-        Report(Request(analysis, 0.5)),
+        Report(request_for(analysis, 0.5)),
         *(note.text for note in analysis.study.notes),
         "Of the table’s 60 rows, 59 were fitted",
         ", ".join(constants),
@@ -124,7 +125,7 @@ def test_all_that_was_left_out_is_named():
 
 
 def test_users_text_is_legible_and_makes_no_tags():
-    report = Report(Request(awkward(), 0.5, "manual", 0.0))
+    report = Report(request_for(awkward(), 0.5, "manual", 0.0))
     assert_says(report, *(name.replace("\n", " ") for name in AWKWARD), "data</title>.csv")
     assert not {"img", "r"} & set(report.tags)
     assert len(report.figures) == 9
@@ -132,7 +133,7 @@ def test_users_text_is_legible_and_makes_no_tags():
 
 def test_parts_that_cannot_be_computed_say_why():
     analysis = of_frame(random_frame(5, ["a", "b"]))
-    report = Report(Request(analysis, 0.5))
+    report = Report(request_for(analysis, 0.5))
     assert_says(
         report,
         "Cross-validation: not computed. 5 rows are too few for 10 folds",
@@ -140,13 +141,13 @@ def test_parts_that_cannot_be_computed_say_why():
         "Checks of the fit",
     )
     assert "Meinshausen" not in report.text
-    without_model = Report(Request(analysis, 0.5, "min"))
+    without_model = Report(request_for(analysis, 0.5, "min"))
     assert_says(without_model, "its checks: not computed. 5 rows are too few", "Steps of the path")
 
 
 def test_a_noise_free_response_gets_a_report_without_p_values():
     frame = random_frame(30, ["a", "b", "c"])
     frame["y"] = frame["a"] - frame["b"]
-    report = Report(Request(of_frame(frame), 1.0))
+    report = Report(request_for(of_frame(frame), 1.0))
     assert_says(report, "The covariance test could not be computed: the predictors fit")
     assert not re.search(r"\bnan\b", report.text)

@@ -10,7 +10,7 @@ import pytest
 
 import pwlars
 from pwlars.design import ModelSpec
-from pwlars.export import EXPORTS, Request, csv_text, workbook
+from pwlars.export import EXPORTS, csv_text, workbook
 from tests.export.studies import (
     AWKWARD,
     awkward,
@@ -20,6 +20,7 @@ from tests.export.studies import (
     of_frame,
     random_frame,
     read_csv,
+    request_for,
 )
 
 SHEETS = {
@@ -33,7 +34,7 @@ SHEETS = {
 
 @pytest.fixture(scope="module")
 def view():
-    return Request(bundled(), 0.5)
+    return request_for(bundled(), 0.5)
 
 
 def rows_of(text):
@@ -79,12 +80,12 @@ def test_csv_keeps_every_digit_and_repeated_names_and_drops_the_index():
 
 def test_a_byte_order_mark_comes_only_with_letters_beyond_ascii(view):
     assert content(view, "model").startswith(b"term,")
-    assert content(Request(awkward(), 1.0, "manual", 1.0), "model").startswith(codecs.BOM_UTF8)
+    assert content(request_for(awkward(), 1.0, "manual", 1.0), "model").startswith(codecs.BOM_UTF8)
 
 
 @pytest.mark.parametrize("key", SHEETS)
 def test_every_csv_says_what_it_rests_on(key):
-    table = read_csv(Request(bundled(convention="glmnet", sigma=0.5), 0.5), key)
+    table = read_csv(request_for(bundled(convention="glmnet", sigma=0.5), 0.5), key)
     basis = table[["convention", "method", "sigma"]].drop_duplicates()
     assert basis.to_numpy().tolist() == [["glmnet", "exact", 0.5]]
 
@@ -108,14 +109,14 @@ def test_selective_p_values_come_with_a_reason_for_each_gap(view, prostate):
     np.testing.assert_allclose(table["p_selective"], expected["p_selective"])
     assert "upper bound" in table["note"][0]
     assert table["note"][table["p_selective"].isna()].notna().all()
-    published = read_csv(Request(bundled(method="published"), 0.5), "tests")
+    published = read_csv(request_for(bundled(method="published"), 0.5), "tests")
     assert set(published["note"]) == {"the selective test needs exact knots"}
 
 
 @pytest.mark.parametrize("method", ["exact", "published"])
 def test_paths_are_in_double_precision_with_exact_zeros(method):
     analysis = of_frame(mixed_frame(), spec=ModelSpec(adjust_for=("site",)), method=method)
-    table, design = read_csv(Request(analysis, 0.5), "paths"), analysis.study.design
+    table, design = read_csv(request_for(analysis, 0.5), "paths"), analysis.study.design
     path = pwlars.fit(design.X, design.y, 0.5, method=method, adjust_for=design.adjust_for)[0.5]
     np.testing.assert_allclose(table["lambda"][table["knot"]], path.knots["lambda"], rtol=1e-13)
     assert table["lambda"].iloc[-1] == 0
@@ -126,14 +127,14 @@ def test_paths_are_in_double_precision_with_exact_zeros(method):
 
 
 def test_a_predictor_named_lambda_does_not_replace_the_penalty():
-    request = Request(awkward(), 0.5)
+    request = request_for(awkward(), 0.5)
     table = read_csv(request, "paths")
     assert table["lambda"][0] == pytest.approx(request.solution.lambdas[0])
     assert table["lambda (2)"][0] == 0
 
 
 def test_the_model_matches_glmnet():
-    table = read_csv(Request(bundled(convention="glmnet"), 0.5, "manual", 0.1), "model")
+    table = read_csv(request_for(bundled(convention="glmnet"), 0.5, "manual", 0.1), "model")
     # R glmnet 4.1-6: glmnet(x, y, alpha = 0.5, lambda = 0.1, thresh = 1e-22).
     expected = [-0.142383, 0.446067, 0.524293, -0.001665, 0.104407, 0.502782, 0, 0, 0.003633]
     np.testing.assert_allclose(table["coefficient"], expected, atol=2e-6)
@@ -164,7 +165,7 @@ def test_the_workbook_holds_the_same_tables_and_the_settings(view):
 
 
 def test_workbook_cells_hold_users_text_unchanged_and_no_formula():
-    book = openpyxl.load_workbook(io.BytesIO(content(Request(awkward(), 0.5), "workbook")))
+    book = openpyxl.load_workbook(io.BytesIO(content(request_for(awkward(), 0.5), "workbook")))
     assert [cell.value for cell in book["Model"]["A"][2:]] == AWKWARD
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
@@ -181,7 +182,7 @@ def test_a_table_too_large_for_a_sheet_goes_on_in_others(view, monkeypatch):
 
 
 def test_a_sheet_that_cannot_be_computed_says_why():
-    request = Request(of_frame(random_frame(8, ["a"])), 0.5)
+    request = request_for(of_frame(random_frame(8, ["a"])), 0.5)
     sheets = sheets_of(request)
     assert "too few for 10 folds" in sheets["Cross-validation"]["Not computed"][0]
     assert sheets["Model"]["term"].tolist() == ["(Intercept)", "a"]
@@ -200,11 +201,6 @@ def test_a_sheet_that_cannot_be_computed_says_why():
     ],
 )
 def test_file_names_are_safe(title, stem):
-    request = Request(of_frame(random_frame(12, ["a"]), title=title), 0.5)
+    request = request_for(of_frame(random_frame(12, ["a"]), title=title), 0.5)
     assert EXPORTS["paths"].make(request).filename == f"{stem}-alpha-0.50-paths.csv"
     assert EXPORTS["grid"].make(request).filename == f"{stem}-grid.csv"
-
-
-def test_an_unknown_rule_is_refused(view):
-    with pytest.raises(pwlars.PwlarsError, match="rule"):
-        Request(view.analysis, 0.5, "best")

@@ -5,7 +5,7 @@ import pytest
 
 from pwlars.export import Request
 from pwlars.export.typeset import WRAPPED_COLUMN, latex_text, markdown_text
-from tests.export.studies import AWKWARD, awkward, bundled, content
+from tests.export.studies import request_for, AWKWARD, awkward, bundled, content
 
 
 def source(request, key):
@@ -41,7 +41,7 @@ def test_markdown_escapes(words, escaped):
 
 
 def test_both_tables_show_the_steps_and_their_basis():
-    request = Request(bundled(), 1.0)
+    request = request_for(bundled(), 1.0)
     latex, markdown = source(request, "latex"), source(request, "markdown")
     assert r"1 & lcavol & enters & 7.19 & 50.15 & \textless{} 0.001 & $\le$ 0.001 \\" in latex
     assert "| 2 | lweight | enters | 3.72 | 3.12 | 0.052 |" in markdown
@@ -52,13 +52,13 @@ def test_both_tables_show_the_steps_and_their_basis():
 
 
 def test_published_knots_have_no_selective_column():
-    markdown = source(Request(bundled(method="published"), 0.5), "markdown")
+    markdown = source(request_for(bundled(method="published"), 0.5), "markdown")
     assert "Selective" not in markdown
     assert "as published" in markdown
 
 
 def test_awkward_names_keep_the_tables_shape():
-    request = Request(awkward(), 0.5)
+    request = request_for(awkward(), 0.5)
     steps = request.solution.events.gamma.size
     latex = source(request, "latex")
     bare = re.sub(r"\\[&%$#_{}]", "", latex[latex.index(r"\begin") :])
@@ -75,7 +75,7 @@ def test_awkward_names_keep_the_tables_shape():
 
 
 def test_a_long_table_can_break_across_pages():
-    latex = source(Request(bundled("gasoline", sigma=0.2, entries=1), 0.5), "latex")
+    latex = source(request_for(bundled("gasoline", sigma=0.2, entries=1), 0.5), "latex")
     assert r"\begin{longtable}" in latex
     assert "\n100 & " in latex
     assert "cut after 100 steps" in latex

@@ -91,7 +91,7 @@ def test_figures_fit_plotlys_schema(analysis):
         across.order_plot(solutions, scene),
         model_plots.error_map(analysis.cross_validation(), model),
         model_plots.error_curve(analysis.cross_validation(), model),
-        model_plots.stability_bars(analysis.stability(model), model, scene),
+        model_plots.stability_bars(analysis.stability(model.alpha, model.lam), model, scene),
         *model_plots.diagnostics(model).values(),
         correlations.correlation_map(analysis.study),
     ]:

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from pwlars.web.app import create_app
+from pwlars.web.link import LINK_VERSION
 from pwlars.web.server.config import read_config
-from pwlars.web.view import LINK_VERSION
 from tests.released import links, program
 
 HERE = Path(__file__).parent

@@ -4,10 +4,11 @@ from typing import Any
 
 from dash import html
 
+from pwlars.analysis.settings import KNOTS, SIGMA
 from pwlars.figures import across, steps
 from pwlars.web import widgets as w
 from pwlars.web.server.workspace import Context, Task
-from pwlars.web.view import TESTS
+from pwlars.web.view import fields_of
 
 
 def layout() -> list:
@@ -72,6 +73,6 @@ def comparison(context: Context) -> dict[str, Any]:
 
 
 TASKS = {
-    "across": Task(plane, TESTS, "Fitting every α", "across"),
-    "compare": Task(comparison, (*TESTS, "compare"), "Fitting", "across"),
+    "across": Task(plane, fields_of(KNOTS), "Fitting every α", "across"),
+    "compare": Task(comparison, fields_of(KNOTS, SIGMA, "compare"), "Fitting", "across"),
 }

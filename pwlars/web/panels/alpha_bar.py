@@ -4,7 +4,6 @@ from dash import html
 
 from pwlars.web.widgets import attributes, segments, status, term
 
-METHODS = {"exact": "Exact", "published": "As published"}
 METHOD_NOTES = {
     "exact": "Every entry and exit. The paper's method only approximates them.",
     "published": "The paper's Algorithm 1: approximate knots, joined by straight lines.",
@@ -26,7 +25,7 @@ def layout() -> list:
         html.Button("Pin", id="pin-alpha", className="button", **attributes(data_tabs="paths")),
     ]
     knots = [
-        html.Div([term("knot", "Knots"), segments("method", "Knots", METHODS)], className="inline"),
+        html.Div([term("knot", "Knots"), segments("method", "Knots")], className="inline"),
         html.P(
             FOR_THE_PAPER,
             id="table-2-note",

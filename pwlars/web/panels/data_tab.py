@@ -6,7 +6,7 @@ import pandas as pd
 from dash import html
 
 from pwlars import files, text
-from pwlars.analysis import with_default_response
+from pwlars.analysis.settings import DESIGN
 from pwlars.design import ColumnInfo, describe_columns
 from pwlars.errors import PwlarsError
 from pwlars.figures import correlations
@@ -16,7 +16,7 @@ from pwlars.web import widgets as w
 from pwlars.web.server.config import Config
 from pwlars.web.server.jobs import FOREGROUND
 from pwlars.web.server.workspace import Context, Task
-from pwlars.web.view import STUDY
+from pwlars.web.view import fields_of
 
 MOST_COLUMNS = 100
 PREVIEW_ROWS = 8
@@ -35,7 +35,10 @@ def _reading_options() -> html.Div:
         "header_row": ("Header row (0: none)", w.entry("header_row", "Detect")),
     }
     return html.Div(
-        [html.Div(w.field(*parts), id=f"option-{name}") for name, parts in fields.items()],
+        [
+            html.Div(w.field(*parts), **w.attributes(data_option=name))
+            for name, parts in fields.items()
+        ],
         id="reading-options",
     )
 
@@ -110,7 +113,7 @@ def _columns(context: Context) -> list[ColumnInfo]:
     try:
         return context.study.design.columns
     except PwlarsError:
-        spec = with_default_response(context.source, context.view.model_spec())
+        spec = context.source.completed(context.settings.model_spec())
         return describe_columns(context.source.table, spec)
 
 
@@ -182,7 +185,9 @@ def correlation(context: Context) -> dict[str, Any]:
 
 
 TASKS = {
-    "table": Task(overview, STUDY, "Reading the data", "data", FOREGROUND),
-    "columns": Task(column_list, (*STUDY, "search"), "Reading the data", "data", FOREGROUND),
-    "correlations": Task(correlation, STUDY, "Correlating", "data"),
+    "table": Task(overview, fields_of(DESIGN), "Reading the data", "data", FOREGROUND),
+    "columns": Task(
+        column_list, fields_of(DESIGN, "search"), "Reading the data", "data", FOREGROUND
+    ),
+    "correlations": Task(correlation, fields_of(DESIGN), "Correlating", "data"),
 }

@@ -4,10 +4,11 @@ from functools import partial
 
 from dash import html
 
+from pwlars.analysis.settings import MODEL
 from pwlars.export import EXPORTS, Download, Request
 from pwlars.web import widgets as w
 from pwlars.web.server.workspace import Context, Task
-from pwlars.web.view import LOOK, MODEL
+from pwlars.web.view import LOOK, fields_of
 
 GROUPS = {
     "Everything": ("report", "workbook", "code"),
@@ -26,13 +27,10 @@ def layout() -> html.Details:
 
 
 def _make(kind: str, context: Context) -> Download:
-    view = context.view
-    return EXPORTS[kind].make(
-        Request(context.analysis, view.alpha, view.rule, view.lam, context.look)
-    )
+    return EXPORTS[kind].make(Request(context.analysis, context.look))
 
 
 TASKS = {
-    f"export-{kind}": Task(partial(_make, kind), (*MODEL, *LOOK), "Preparing the file")
+    f"export-{kind}": Task(partial(_make, kind), fields_of(MODEL, LOOK), "Preparing the file")
     for kind in EXPORTS
 }

@@ -1,5 +1,6 @@
 """The Guide tab: a short illustrated lesson, with examples that set up the page."""
 
+from dataclasses import replace
 from typing import Any
 
 from dash import html
@@ -10,6 +11,7 @@ from pwlars.figures.teaching import penalty_shape
 from pwlars.paths.inputs import DEFAULT_ALPHAS
 from pwlars.web import widgets as w
 from pwlars.web.server.workspace import Context, Task
+from pwlars.web.view import View
 
 ILLUSTRATED_ALPHA = 0.5
 
@@ -154,6 +156,7 @@ def layout() -> html.Div:
 
 def illustrations(context: Context) -> dict[str, Any]:
     """Always of the default data set, since this task takes none of the view's fields."""
+    context = replace(context, view=View())
     curve = context.analysis.curve(ILLUSTRATED_ALPHA)
     p_values = steps.p_values(curve.solution, context.analysis.noise())
     path = PathPainter(context.scene, Look(fixed=False)).draw(curve, p_values).figure

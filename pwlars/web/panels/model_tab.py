@@ -6,12 +6,13 @@ from dash import html
 
 from pwlars import text
 from pwlars.analysis import RULES
+from pwlars.analysis.settings import KNOTS, MODEL, VALIDATION
 from pwlars.figures import model_plots
 from pwlars.inference.cross_validation import is_at_cut
 from pwlars.inference.model import Model
 from pwlars.web import widgets as w
 from pwlars.web.server.workspace import Context, Task
-from pwlars.web.view import MODEL, STUDY
+from pwlars.web.view import fields_of
 
 MOST_COEFFICIENTS = 200
 RULE_LABELS = {"stop": "ForwardStop", "min": "Least CV error", "1se": "One SE", "manual": "By hand"}
@@ -180,7 +181,7 @@ def rules(context: Context) -> dict[str, Any]:
 
 
 def stability(context: Context) -> dict[str, Any]:
-    shares = context.analysis.stability(context.model)
+    shares = context.analysis.stability(context.model.alpha, context.model.lam)
     note = model_plots.BAR_KEY
     note += f" The {model_plots.MOST_BARS} most often selected." * (
         shares.size > model_plots.MOST_BARS
@@ -194,8 +195,8 @@ def stability(context: Context) -> dict[str, Any]:
 
 
 TASKS = {
-    "model": Task(chosen, MODEL, "Choosing the model", "model"),
-    "errors": Task(errors, MODEL, "Cross-validating", "model"),
-    "stability": Task(stability, MODEL, "Refitting on half-samples", "model"),
-    "rules": Task(rules, (*STUDY, "max_knots", "seed", "folds"), "Cross-validating"),
+    "model": Task(chosen, fields_of(MODEL), "Choosing the model", "model"),
+    "errors": Task(errors, fields_of(MODEL), "Cross-validating", "model"),
+    "stability": Task(stability, fields_of(MODEL), "Refitting on half-samples", "model"),
+    "rules": Task(rules, fields_of(VALIDATION, KNOTS), "Cross-validating"),
 }

@@ -6,6 +6,7 @@ import numpy as np
 from dash import html
 
 from pwlars import text
+from pwlars.analysis.settings import KNOTS, MAX_ENTRIES, MIX, SIGMA, STOP
 from pwlars.figures import steps
 from pwlars.figures.path_plot import PathPainter
 from pwlars.inference.noise import Noise, needs_cross_validation
@@ -15,7 +16,7 @@ from pwlars.paths.path import Solution
 from pwlars.web import widgets as w
 from pwlars.web.server.jobs import FOREGROUND
 from pwlars.web.server.workspace import Context, Task
-from pwlars.web.view import LOOK, MAX_ENTRIES, STOP, TESTS
+from pwlars.web.view import LOOK, fields_of
 
 ESTIMATING = Noise(np.nan, None, "σ is still being estimated")
 MORE_ENTRIES = 20
@@ -152,7 +153,7 @@ def selective(context: Context) -> dict[str, Any]:
 
 
 TASKS = {
-    "frame": Task(frame, (*TESTS, *LOOK, "alpha"), "Fitting", lane=FOREGROUND),
-    "frames": Task(frames, (*TESTS, *LOOK), "Fitting every α"),
-    "selective": Task(selective, STOP, "Selective test"),
+    "frame": Task(frame, fields_of(KNOTS, SIGMA, LOOK, MIX), "Fitting", lane=FOREGROUND),
+    "frames": Task(frames, fields_of(KNOTS, SIGMA, LOOK), "Fitting every α"),
+    "selective": Task(selective, fields_of(STOP, MIX), "Selective test"),
 }

@@ -1,22 +1,24 @@
 """The side bar: the data set, its columns' roles and the settings of the fit."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
 from dash import html
 
 from pwlars import text
-from pwlars.analysis import Source, with_default_response
-from pwlars.design import describe_columns
+from pwlars.analysis import Source
+from pwlars.analysis.column_sets import PackedColumns
+from pwlars.analysis.settings import DESIGN
+from pwlars.design import ModelSpec, describe_columns, resolve
 from pwlars.errors import PwlarsError
 from pwlars.figures.theme import literal, shortened
 from pwlars.files.table import quoted_list
 from pwlars.web import widgets as w
+from pwlars.web.link import link_texts
 from pwlars.web.server.config import Config
 from pwlars.web.server.jobs import FOREGROUND
 from pwlars.web.server.workspace import Context, Task, built_in_titles
-from pwlars.web.view import LISTS, STUDY
+from pwlars.web.view import DEFAULTS, fields_of
 
 
 def layout(config: Config) -> list:
@@ -24,13 +26,13 @@ def layout(config: Config) -> list:
     more = [
         w.field("Treat as categories", w.column_picker("categorical", "None"), "categorical"),
         w.field(
-            "Rows with missing values",
-            w.select("missing", {"drop": "Leave them out", "mean": "Fill in means"}),
+            "Missing values",
+            w.select("missing"),
         ),
         w.field("Missing codes", w.entry("missing_codes", "such as -999"), "missing codes"),
         w.field(
             "Convention",
-            w.select("convention", {"glmnet": "glmnet", "paper": "Paper"}),
+            w.select("convention"),
             "convention",
         ),
         w.field("Noise level (σ)", w.entry("sigma", "estimated"), "σ"),
@@ -78,15 +80,39 @@ def _default_axes(context: Context) -> str:
 
 def _repairs(context: Context) -> dict[str, Any]:
     """Another sheet or header row, or an old link, can name columns that are not there."""
-    view, known = context.view, set(context.source.table.frame.columns)
-    lacking = [view.response] if view.response and view.response not in known else []
-    repairs = {"response": ""} if lacking else {}
-    for field in LISTS:
-        if gone := [name for name in getattr(view, field) if name not in known]:
-            lacking += gone
-            repairs[field] = json.dumps([name for name in getattr(view, field) if name in known])
+    known = set(context.source.table.frame.columns)
+    try:
+        view = context.settings
+    except PwlarsError as error:
+        packed = [
+            name for name, own in vars(context.view).items() if isinstance(own, PackedColumns)
+        ]
+        return {"repairs": {name: DEFAULTS[name] for name in packed}, "problem": str(error)}
+    lacking, repairs = list[str](), dict[str, Any]()
+    for name in fields_of(DESIGN):
+        value = getattr(view, name)
+        if view.declarations()[name].parser.names_columns and value not in (None, "released"):
+            listed = isinstance(value, tuple)
+            if gone := [own for own in (value if listed else [value]) if own not in known]:
+                lacking += gone
+                repairs[name] = tuple(own for own in value if own in known) if listed else None
     problem = f"This table has no {quoted_list(lacking)}, so what was chosen for that is undone."
-    return {"repairs": repairs, "problem": problem} if lacking else {}
+    return {"repairs": view.texts(repairs), "problem": problem} if lacking else {}
+
+
+def _linked(context: Context, spec: ModelSpec) -> dict[str, str]:
+    """What a link writes in place of the view's own values: guesses settled, long lists packed."""
+    source, view = context.source, context.settings
+    settled = vars(resolve(source.table, spec))
+    values = {
+        name: settled[name]
+        for name, own in view.declarations().items()
+        if name in settled and (own.parser.names_columns or settled[name] != getattr(view, name))
+    }
+    values["convention"] = view.convention or source.convention
+    if len(source.table.sheets) > 1:
+        values["sheet"] = source.table.options.sheet
+    return link_texts(values, source.table.frame.columns.tolist())
 
 
 def _about(source: Source) -> str:
@@ -104,8 +130,8 @@ def setup(context: Context) -> dict[str, Any]:
     """The pickers' contents. They come even if nothing can be fitted, to put that right."""
     if repairs := _repairs(context):
         return repairs
-    source, view = context.source, context.view
-    spec = with_default_response(source, view.model_spec())
+    source, view = context.source, context.settings
+    spec = source.completed(view.model_spec())
     columns = describe_columns(source.table, spec)
     response = next((column.name for column in columns if column.role == "response"), "")
     usable = [column for column in columns if column.usable and column.name != response]
@@ -120,6 +146,7 @@ def setup(context: Context) -> dict[str, Any]:
     return {
         "props": props,
         "title": source.title,
+        "linked": _linked(context, spec),
         "figureTitle": _figure_title(source, response, view.adjust_for),
         "readingOptions": [
             name for name, value in vars(source.table.options).items() if value is not None
@@ -147,4 +174,4 @@ def setup(context: Context) -> dict[str, Any]:
     }
 
 
-TASKS = {"setup": Task(setup, STUDY, "Reading the data", lane=FOREGROUND)}
+TASKS = {"setup": Task(setup, fields_of(DESIGN), "Reading the data", lane=FOREGROUND)}

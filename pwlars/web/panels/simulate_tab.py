@@ -7,11 +7,11 @@ from dash import html
 
 from pwlars import text
 from pwlars.figures.teaching import quantile_plot
-from pwlars.simulation.designs import STRUCTURES
+from pwlars.simulation.designs import STRUCTURES, Scenario
 from pwlars.simulation.study import Experiment, Outcome, run_experiment
 from pwlars.web import widgets as w
 from pwlars.web.server.workspace import Context, Task, simulated_name
-from pwlars.web.view import DEFAULTS, SIMULATION, parse_view
+from pwlars.web.view import DEFAULTS, SCENARIO, SIMULATION, View, fields_of, parse_view
 
 
 class Preset(NamedTuple):
@@ -21,7 +21,7 @@ class Preset(NamedTuple):
 
     @property
     def values(self) -> dict[str, str]:
-        return {name: DEFAULTS[name] for name in SIMULATION} | self.changes
+        return {name: DEFAULTS[name] for name in fields_of(SIMULATION)} | self.changes
 
 
 PRESETS = [
@@ -78,7 +78,7 @@ def controls() -> list:
         pair(w.field("Data sets", w.entry("sim_sets")), w.field("Seed", w.entry("sim_seed"))),
         w.field(
             "Selective test",
-            w.select("sim_selective", {"no": "Leave out", "yes": "Add"}),
+            w.select("sim_selective"),
             "selective p",
         ),
     ]
@@ -101,9 +101,15 @@ def layout() -> list:
     ]
 
 
+def experiment_of(view: View) -> Experiment:
+    scenario = Scenario(*view.values(fields_of(SCENARIO)))
+    rest = view.sim_step, view.sim_alphas, view.sim_sets, view.sim_seed
+    return Experiment(scenario, *rest, view.sim_selective == "yes")
+
+
 def _advice(experiment: Experiment) -> str:
     for preset in PRESETS:
-        if parse_view(preset.values).experiment() == experiment:
+        if experiment_of(parse_view(preset.values)) == experiment:
             return preset.advice
     if not experiment.is_null:
         return (
@@ -147,7 +153,7 @@ def _summary(outcome: Outcome) -> list:
 
 
 def simulate(context: Context) -> dict[str, Any]:
-    experiment = context.view.experiment()
+    experiment = experiment_of(context.view)
     outcome = run_experiment(experiment, context.job.progress)
     example = {"dataset": simulated_name(context.view), "tab": "paths"}
     button = w.shortcut(
@@ -161,4 +167,4 @@ def simulate(context: Context) -> dict[str, Any]:
     }
 
 
-TASKS = {"simulate": Task(simulate, SIMULATION, "Simulating", "simulate")}
+TASKS = {"simulate": Task(simulate, fields_of(SIMULATION), "Simulating", "simulate")}

@@ -5,9 +5,9 @@ import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -81,6 +81,7 @@ class Job:
     right_of_way: RightOfWay
     runs_until: float = 0.0  # After a long pause, it has a turn however busy the server is.
     share: float = 0.0
+    label: str = ""  # What it is doing just now, where that is known.
     partial: Any = None
     result: Any = None
     error: Exception | None = None
@@ -100,6 +101,14 @@ class Job:
     def progress(self, share: float) -> None:
         self.share = share
         self.check()
+
+    @contextmanager
+    def doing(self, label: str) -> Iterator[None]:
+        outer, self.label = self.label, label
+        try:
+            yield
+        finally:
+            self.label, self.share = outer, self.share * (self.share < 1)  # No bar stays full.
 
     def publish(self, partial: Any) -> None:
         """Show something while the rest is computed."""

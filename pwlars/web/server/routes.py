@@ -17,10 +17,11 @@ from pwlars import files
 from pwlars.errors import PwlarsError
 from pwlars.export import Download
 from pwlars.progress import Cancelled
+from pwlars.web.link import link_values
 from pwlars.web.panels.predictions import predict
 from pwlars.web.server.jobs import FOREGROUND, Busy, Job, Watcher
 from pwlars.web.server.workspace import Context, Task, Workspace
-from pwlars.web.view import DEFAULTS, View, link_values, parse_view
+from pwlars.web.view import DEFAULTS, View, parse_view
 
 MAX_JSON_BYTES = 4 * 2**20
 PATIENCE_SECONDS = 0.4  # Quick work is answered at once, without a second request.
@@ -137,7 +138,7 @@ class Api:
             jobs.leave(watcher)
             return _respond(cached)
 
-        job = jobs.watch(watcher, key, task.lane, partial(self._run, task, view))
+        job = jobs.watch(watcher, key, task.lane, partial(self._run, task, view.only(task.fields)))
         if self._patience.acquire(blocking=False):
             job.news.wait(PATIENCE_SECONDS)
             self._patience.release()
@@ -161,7 +162,7 @@ class Api:
             self.workspace.jobs.leave(watcher, job)
         else:
             job.news.clear()
-        label = task.label if job.started else "Waiting for other work to finish"
+        label = (job.label or task.label) if job.started else "Waiting for other work to finish"
         label = COMPILING if self.workspace.is_compiling() else label
         return jsonify(progress=job.share, label=label, partial=job.partial)
 

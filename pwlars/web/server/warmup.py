@@ -17,7 +17,7 @@ def run_every_kernel() -> None:
     study = prepare(bundled_source("prostate"), ModelSpec())
     solution = Analysis(study).curve(0.5).solution
     list(step_tests(solution, [2, 9], draws=1))  # Step 9 follows an exit, so its draws are traced.
-    Analysis(study, Settings("published", alphas=(1.0,))).curve(1.0)
+    Analysis(study, Settings(method="published"), (1.0,)).curve(1.0)
 
 
 def warm_up(workspace: Workspace) -> None:

@@ -7,21 +7,22 @@ from typing import Any, NamedTuple
 
 from pwlars import files
 from pwlars.analysis import Analysis, Source, Study, bundled_source, prepare
+from pwlars.analysis.settings import DESIGN
 from pwlars.errors import PwlarsError
 from pwlars.figures.path_plot import Look
 from pwlars.figures.scene import Scene, scene_of
 from pwlars.inference.model import Model
 from pwlars.paths.walk import knot_limit
-from pwlars.simulation.designs import Simulated, simulated, teaching_sets
+from pwlars.simulation.designs import Scenario, Simulated, simulated, teaching_sets
 from pwlars.web.server.cache import Cache, CachedMemo, Key
 from pwlars.web.server.config import Config
 from pwlars.web.server.jobs import BACKGROUND, Job, Jobs, Lane
 from pwlars.web.server.uploads import Uploads
-from pwlars.web.view import SCENARIO, View, parse_view
+from pwlars.web.view import SCENARIO, View, fields_of, parse_view
 
 UPLOAD = "upload:"
 SIMULATED = "simulated:"
-SIMULATED_FIELDS = (*SCENARIO, "sim_seed")
+SIMULATED_FIELDS = fields_of(SCENARIO, "sim_seed")
 
 
 @cache
@@ -47,7 +48,7 @@ def _simulated_source(dataset: str) -> Source:
     if len(parts) != len(SIMULATED_FIELDS):
         raise PwlarsError("The simulated data set's settings are incomplete.")
     view = parse_view(dict(zip(SIMULATED_FIELDS, parts, strict=True)))
-    return _source_of(simulated(view.experiment().scenario, view.sim_seed))
+    return _source_of(simulated(Scenario(*view.values(fields_of(SCENARIO))), view.sim_seed))
 
 
 class Workspace:
@@ -118,13 +119,18 @@ class Context:
         return self.workspace.cache.get(self._source_key, read, self.job.check)
 
     @cached_property
+    def settings(self) -> View:
+        """The view, with the names of any columns that its link had packed."""
+        return self.view.unpacked(self.source.table.frame.columns.tolist())
+
+    @cached_property
     def analysis(self) -> Analysis:
-        source, spec, cache = self.source, self.view.model_spec(), self.workspace.cache
-        convention = self.view.convention or source.convention
-        key = (*self._source_key, (spec, convention))
-        study = cache.get(key, lambda: prepare(source, spec, convention), self.job.check)
-        memo = CachedMemo(cache, key, self.job.check)
-        return Analysis(study, self.view.settings(), memo, self.job.progress)
+        source, settings, cache, job = self.source, self.settings, self.workspace.cache, self.job
+        own = settings.only(fields_of(DESIGN))
+        key = (*self._source_key, own.values(fields_of(DESIGN)))
+        study = cache.get(key, lambda: prepare(source, own.model_spec(), own.convention), job.check)
+        memo = CachedMemo(cache, key, job.check)
+        return Analysis(study, settings, memo=memo, progress=job.progress, doing=job.doing)
 
     @property
     def study(self) -> Study:
@@ -152,7 +158,7 @@ class Task(NamedTuple):
     """Work that the page asks for by name.
 
     `run` returns a file, or JSON in which `props` go to Dash components by id and `figures` to
-    plots by id. It may use only the view's `fields`, since they are the key of its result.
+    plots by id. It is given only the view's `fields`, since they are the key of its result.
     """
 
     run: Callable[[Context], Any]

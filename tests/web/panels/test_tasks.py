@@ -107,4 +107,5 @@ def test_predictions_match_columns_by_name_and_name_what_is_wrong(site, prostate
 def test_examples_and_presets_are_valid_views():
     for _, _, changes in guide_tab.EXAMPLES:
         assert parse_view(DEFAULTS | changes) != parse_view(DEFAULTS)
-    assert len({parse_view(preset.values).experiment() for preset in simulate_tab.PRESETS}) == 4
+    views = [parse_view(preset.values) for preset in simulate_tab.PRESETS]
+    assert len(set(map(simulate_tab.experiment_of, views))) == len(views)

@@ -36,7 +36,7 @@ def test_format_1_defaults_never_change():
     ("text", "problem"),
     [
         ("dataset=diabetes&alpha=0.", "end is missing"),
-        ("alpha=0.5&v=2", "newer pwlars"),
+        ("alpha=0.5&v=3", "newer pwlars"),
         ("alpha=7&tab=x&v=1", "not “7”. The tab must be"),
         ("colour=red&v=1", "no setting “colour”"),
         ("response=%ff&v=1", "garbled"),

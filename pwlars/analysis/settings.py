@@ -1,0 +1,271 @@
+"""Every setting that affects a result, declared once.
+
+Links, the command line's flags, cache keys and the exports' list of settings follow from this.
+"""
+
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Literal
+
+from pwlars.analysis.declarations import Declared, Flag, Stage, setting
+from pwlars.analysis.parsers import (
+    COLUMN,
+    NAMES,
+    PHRASES,
+    SWITCH,
+    TEXT,
+    Parser,
+    list_of,
+    names_or,
+    number,
+    one_of,
+    optional,
+    whole,
+)
+from pwlars.design import ModelSpec
+from pwlars.files import DECIMALS, SEPARATORS, ReadOptions
+from pwlars.paths.inputs import DEFAULT_ALPHAS, check_alpha
+
+READING = Stage()
+DESIGN = Stage(READING)
+KNOTS = Stage(DESIGN)
+CHANCE = Stage(DESIGN)
+SIGMA = Stage(CHANCE)
+SELECTIVE = Stage(KNOTS, CHANCE)
+VALIDATION = Stage(CHANCE)
+MIX = Stage()
+STOP = Stage(SELECTIVE, SIGMA)
+MODEL = Stage(STOP, VALIDATION, MIX)
+
+RULES = {
+    "stop": "ForwardStop",
+    "min": "cross-validation minimum",
+    "1se": "one-standard-error rule",
+    "manual": "your own choice",
+}
+OUTCOME_TYPES = {
+    "gaussian": "Measurement",
+    "binomial": "Yes or no",
+    "poisson": "Count",
+    "cox": "Time to an event",
+}
+MAX_ENTRIES = 500
+
+
+def _grid_alpha(text: str) -> float:
+    expected = "one of 1, 0.99, … 0.01"
+    if (value := number(expected=expected).read(text)) not in DEFAULT_ALPHAS:
+        raise ValueError(expected)
+    return value
+
+
+GRID_ALPHA = Parser(_grid_alpha)
+_reading = partial(setting, stage=READING, reset_by=("dataset",))
+_design = partial(setting, stage=DESIGN, reset_by=("dataset",))
+_OTHER_RESPONSE = (READING, "response")
+
+
+@dataclass(frozen=True)
+class Settings(Declared):
+    sheet: str | None = _reading("The sheet", "", TEXT, flag=Flag("of a workbook", "NAME"))
+    separator: str | None = _reading(
+        "The separator", "", TEXT, flag=Flag(", ".join(SEPARATORS.values()))
+    )
+    decimal: str | None = _reading(
+        "The decimal mark", "", TEXT, flag=Flag(", ".join(DECIMALS.values()))
+    )
+    encoding: str | None = _reading("The encoding", "", TEXT, flag=Flag("such as utf-8 or cp1252"))
+    header_row: int | None = _reading(
+        "The header row", "", optional(whole()), flag=Flag("counted from 1; 0 for no header", "N")
+    )
+
+    response: str | None = _design(
+        "The response", "", COLUMN, flag=Flag("default: a guess, which is reported", "NAME")
+    )
+    family: str | None = _design(
+        "The outcome type",
+        "",
+        optional(one_of(OUTCOME_TYPES)),
+        released="gaussian",
+        flag=Flag("default gaussian; for cox the response is the time"),
+        reset_by=("dataset", "response"),
+    )
+    event: str | None = _design(
+        "The event column",
+        "",
+        COLUMN,
+        flag=Flag("for cox, the column that says which times end in the event", "NAME"),
+        reset_by=("dataset", "response", "family"),
+    )
+    event_value: str | None = _design(
+        "The value that is the event",
+        "",
+        TEXT,
+        flag=Flag("of a yes/no response or of the event column", "VALUE"),
+        reset_by=("dataset", "response", "family", "event"),
+    )
+    offset: str | None = _design(
+        "The offset",
+        "",
+        COLUMN,
+        flag=Flag("added to the linear predictor, such as log exposure", "NAME"),
+        reset_by=("dataset", "response", "family"),
+    )
+    left_out: tuple[str, ...] | Literal["released"] | None = _design(
+        "The columns left out by default",
+        "",
+        optional(names_or("released")),
+        released="released",
+        reset_by=(READING,),
+    )
+    start: str = _design("The starting predictors", "default", one_of(["default", "none"]))
+    include: tuple[str, ...] = _design(
+        "The predictors added", "[]", NAMES, flag=Flag("use only these", "NAME", "--predictors")
+    )
+    exclude: tuple[str, ...] = _design(
+        "The predictors left out", "[]", NAMES, flag=Flag("leave these out", "NAME")
+    )
+    categorical: tuple[str, ...] = _design(
+        "The categorical columns", "[]", NAMES, flag=Flag("treat these as categories", "NAME")
+    )
+    adjust_for: tuple[str, ...] = _design(
+        "The covariates", "[]", NAMES, flag=Flag("keep these in the model, unpenalised", "NAME")
+    )
+    groups: str | None = _design(
+        "The groups", "", COLUMN, flag=Flag("rows that belong together, such as subjects", "NAME")
+    )
+    weights: str | None = _design("The weights", "", COLUMN, flag=Flag("of the rows", "NAME"))
+    log: tuple[str, ...] = _design(
+        "The logged columns", "[]", NAMES, flag=Flag("take logarithms of these", "NAME")
+    )
+    exclude_rows: tuple[str, ...] = _design(
+        "The rows left out",
+        "",
+        PHRASES,
+        flag=Flag("by line, such as 7 or 4-9, or by value, such as site=Oslo", "ROWS"),
+        reset_by=(READING,),
+    )
+    missing: Literal["drop", "mean"] = _design(
+        "The rule for missing values",
+        "drop",
+        one_of({"drop": "Leave their rows out", "mean": "Fill in means"}),
+        flag=Flag("drop rows, or fill in means"),
+    )
+    missing_level: bool = _design(
+        "Missing categories as a level",
+        "no",
+        SWITCH,
+        flag=Flag("a missing category is a level of its own"),
+    )
+    missing_codes: tuple[float, ...] = _design(
+        "The missing codes",
+        "",
+        list_of(number(), 10_000, "numbers"),
+        on_page=list_of(number(), 20, "numbers"),
+        flag=Flag("such as -999", "CODE"),
+    )
+    convention: str | None = _design(
+        "The convention",
+        "",
+        optional(one_of({"glmnet": "glmnet", "paper": "Paper"})),
+        flag=Flag("default: paper for prostate, else glmnet"),
+    )
+
+    method: str = setting(
+        "The knots",
+        "exact",
+        one_of({"exact": "Exact", "published": "As published"}),
+        KNOTS,
+        flag=Flag("published: the paper's Algorithm 1"),
+        reset_by=("dataset",),
+    )
+    max_knots: int | None = setting(
+        "The step limit",
+        "",
+        optional(whole(1)),
+        KNOTS,
+        on_page=optional(whole(1, 500)),
+        flag=Flag("list and test only the first N steps", "N"),
+        reset_by=("dataset",),
+    )
+    seed: int = setting(
+        "The seed", "0", whole(), CHANCE, flag=Flag("for all that is random; default 0", "N")
+    )
+    sigma: float | None = setting(
+        "σ",
+        "",
+        optional(number(1e-300, expected="a positive number")),
+        SIGMA,
+        flag=Flag("the noise's standard deviation, if known", "S"),
+        reset_by=_OTHER_RESPONSE,
+    )
+    noise: str | None = setting(
+        "The selective test",
+        "robust",
+        optional(one_of({"robust": "Robust", "gaussian": "Gaussian"})),
+        SELECTIVE,
+        released="gaussian",
+        flag=Flag("of the selective test; default gaussian where that can be", default=""),
+        reset_by=("dataset", "family", "groups"),
+        always_linked=True,
+    )
+    entries: int = setting(
+        "The number of entries tested",
+        "20",
+        whole(1, MAX_ENTRIES),
+        STOP,
+        reset_by=("dataset",),
+    )
+    level: float = setting(
+        "The ForwardStop level",
+        "0.1",
+        number(0.001, 0.5, "a number from 0.001 to 0.5 (0.1 is 10%)"),
+        STOP,
+    )
+    folds: int = setting("The number of folds", "10", whole(2, 100), VALIDATION)
+
+    alpha: float = setting(
+        "α",
+        "0.9",
+        Parser(lambda text: check_alpha(number().read(text))),
+        MIX,
+        on_page=GRID_ALPHA,
+        flag=Flag("the mix; default 1, the lasso", "A", default="1"),
+    )
+    rule: str = setting(
+        "The rule for choosing λ",
+        "stop",
+        one_of(RULES),
+        MODEL,
+        flag=Flag("ForwardStop (the default), or a cross-validation rule"),
+        always_linked=True,
+    )
+    lam: float | None = setting(
+        "λ",
+        "",
+        optional(number(0, expected="a number of at least 0")),
+        MODEL,
+        flag=Flag("choose the model at this λ instead", "L", "--lambda"),
+        reset_by=(*_OTHER_RESPONSE, "convention"),
+    )
+    coefficients: str | None = setting(
+        "The coefficients",
+        "",
+        optional(one_of({"refitted": "Refitted", "shrunken": "Shrunken"})),
+        MODEL,
+        released="shrunken",
+        reset_by=("dataset", "rule"),
+    )
+
+    @property
+    def wants_refit(self) -> bool:
+        """ForwardStop only chooses predictors. The other rules choose the shrinkage too."""
+        return self.coefficients == "refitted" or (not self.coefficients and self.rule == "stop")
+
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(**{own.name: getattr(self, own.name) for own in fields(ReadOptions)})
+
+    def model_spec(self) -> ModelSpec:
+        shared = (own.name for own in fields(ModelSpec) if own.name in self.declarations())
+        values = {name: getattr(self, name) for name in shared}
+        return ModelSpec(start_empty=self.start == "none", **values)
