@@ -90,7 +90,7 @@ def test_kill_during_an_upload_leaves_no_data_set(tmp_path):
     store = uploads.Uploads(tmp_path, 10**6)
     earlier = store.save("a.csv", b"a,b\n").id
     script = (
-        "import os, pathlib, sys; from pwlars.web import uploads;"
+        "import os, pathlib, sys; from pwlars.web.server import uploads;"
         "os.fsync = lambda handle: os.kill(os.getpid(), 9);"
         "uploads.Uploads(pathlib.Path(sys.argv[1]), 10**6).save('b.csv', b'c,d')"
     )
