@@ -6,8 +6,7 @@ import re
 
 import pytest
 
-from pwlars.export import Request
-from tests.export.studies import request_for, AWKWARD, awkward, content
+from tests.export.studies import AWKWARD, awkward, content, request_for
 
 PAPERS = {"A4": (8.27, 11.69), "Letter": (8.5, 11)}
 MARGINS = 2 * 15 / 25.4

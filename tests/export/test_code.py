@@ -14,9 +14,16 @@ from sklearn.linear_model import ElasticNet
 
 import pwlars
 from pwlars.design import ModelSpec
-from pwlars.export import Request
 from pwlars.export.conversions import for_glmnet, for_scikit_learn
-from tests.export.studies import request_for, awkward, bundled, content, mixed_frame, of_frame, random_frame
+from tests.export.studies import (
+    awkward,
+    bundled,
+    content,
+    mixed_frame,
+    of_frame,
+    random_frame,
+    request_for,
+)
 
 SCRIPTS = {
     "pwlars": "with_pwlars.py",

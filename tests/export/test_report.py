@@ -6,11 +6,9 @@ import numpy as np
 import pytest
 
 from pwlars.design import ModelSpec
-from pwlars.export import Request
 from pwlars.export.methods import WORKS
 from pwlars.figures import theme
 from tests.export.studies import (
-    request_for,
     AWKWARD,
     awkward,
     bundled,
@@ -18,6 +16,7 @@ from tests.export.studies import (
     mixed_frame,
     of_frame,
     random_frame,
+    request_for,
 )
 
 

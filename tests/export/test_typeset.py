@@ -3,9 +3,8 @@ import re
 
 import pytest
 
-from pwlars.export import Request
 from pwlars.export.typeset import WRAPPED_COLUMN, latex_text, markdown_text
-from tests.export.studies import request_for, AWKWARD, awkward, bundled, content
+from tests.export.studies import AWKWARD, awkward, bundled, content, request_for
 
 
 def source(request, key):
