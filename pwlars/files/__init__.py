@@ -8,6 +8,7 @@ from pwlars.files.bundled import (
     dataset_test_table,
     load_dataset,
 )
+from pwlars.files.joining import join_tables
 from pwlars.files.limits import (
     MAX_CELLS,
     MAX_COLUMNS,
@@ -35,6 +36,7 @@ __all__ = [
     "check_file_size",
     "dataset_table",
     "dataset_test_table",
+    "join_tables",
     "load_dataset",
     "read_bytes",
     "read_file",

@@ -1,22 +1,24 @@
-"""Turns a raw table into a frame: names, types and row names, with a note on each liberty."""
+"""Turns a raw table into a table: names, types and row names, with a note on each liberty."""
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError
 from pwlars.files.raw_table import RawTable
-from pwlars.files.row_checks import drop_other_rows, mark_slipped_rows
-from pwlars.files.table import DECIMALS, quoted, quoted_list, unique_names
+from pwlars.files.rows.checks import drop_other_rows, drop_totals, mark_slipped_rows
+from pwlars.files.table import DECIMALS, ReadOptions, Table, quoted, quoted_list, unique_names
+from pwlars.files.transposing import transposed, transposition_offer
 from pwlars.files.values.mixed_columns import MixedColumn, spread, tidy
 from pwlars.files.values.numerals import is_number
 from pwlars.notes import Note
 from pwlars.text import count
 
 _MOST_STRAY_NOTES = 5
-_WITH_UNIT = re.compile(r"-?\d[\d.,]* ?([^\d\s.,]{1,8})")
+_WITH_UNIT = re.compile(r"-?\d[\d.,]* ?([^\d\s.,_]{1,8})")
 
 
 class _Findings:
@@ -52,18 +54,35 @@ class _Findings:
         ]
 
 
-def assemble(raw: RawTable, decimal: str, has_header: bool) -> pd.DataFrame:
-    """The finished frame. `raw.lines` and `raw.notes` are brought up to date with it."""
+def assemble(raw: RawTable, name: str, description: str, options: ReadOptions) -> Table:
+    """The finished table. `options` are those in effect."""
     if len(raw.lines):
-        drop_other_rows(raw)
+        drop_other_rows(raw, keep_labelled=options.transpose)
     if not len(raw.lines):
         raise PwlarsError(
             "There are no rows of data under the header. "
             "Check that the file is a complete table, or set the header row."
         )
     mark_slipped_rows(raw)
-    kept = _columns_with_content(raw)
-    names = _name_columns(raw, kept, has_header)
+    decimal = options.decimal or "."
+    if options.transpose:
+        raw, samples = transposed(raw, decimal)
+        if samples:
+            samples = drop_totals(raw, samples)
+    names = _name_columns(raw)
+    frame = _typed_frame(raw, names, decimal)
+    if options.transpose:
+        frame = frame.set_axis(samples) if samples else frame
+    else:
+        if options.header_row and not raw.header[next(iter(names))] and len(names) > 1:
+            frame = _with_row_names(raw, frame)
+        raw.notes += transposition_offer(frame)
+    described = {names[j]: text for j, text in raw.descriptions.items() if text and j in names}
+    table = Table(name, frame, raw.lines, tuple(raw.notes), description, options)
+    return replace(table, line_word=raw.word, descriptions=described)
+
+
+def _typed_frame(raw: RawTable, names: dict[int, str], decimal: str) -> pd.DataFrame:
     findings = _Findings()
     others = {}
     for j, column in raw.mixed.items():
@@ -72,29 +91,19 @@ def assemble(raw: RawTable, decimal: str, has_header: bool) -> pd.DataFrame:
             and (values := _convert(raw, names[j], column, decimal, findings)) is not None
         ):
             others[j] = values
-    numeric = [j for j in kept if j not in others]
-    frame = _frame(raw, names, numeric, others)
+    frame = _frame(raw, names, [j for j in names if j not in others], others)
     raw.notes += findings.notes()
-    if has_header and not raw.header[kept[0]] and len(kept) > 1:
-        return _with_row_names(raw, frame)
     return frame
 
 
-def _columns_with_content(raw: RawTable) -> list[int]:
-    def filled(j: int) -> bool:
-        has_words = j in raw.mixed and raw.mixed[j].stray.any()
-        return bool(has_words or not np.isnan(raw.numbers[:, j]).all())
-
-    return [j for j, name in enumerate(raw.header) if name or filled(j)]
-
-
-def _name_columns(raw: RawTable, kept: list[int], has_header: bool) -> dict[int, str]:
+def _name_columns(raw: RawTable) -> dict[int, str]:
+    kept = raw.columns_with_content()
     written = [" ".join(name.split()) for name in tidy([raw.header[j] for j in kept])]
     names = unique_names([name or f"column {i}" for i, name in enumerate(written, start=1)])
     if renamed := [new for old, new in zip(written, names, strict=True) if old and old != new]:
         text = f"Some columns share a name; the later ones are called {quoted_list(renamed)}."
         raw.notes.append(Note(text, warning=True))
-    if has_header and (nameless := [names[i] for i in range(1, len(names)) if not written[i]]):
+    if any(written) and (nameless := [names[i] for i in range(1, len(names)) if not written[i]]):
         text = (
             f"There are values under no column name, now called {quoted_list(nameless)}; "
             "check that they have not slipped out of another column."

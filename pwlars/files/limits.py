@@ -4,7 +4,7 @@ from pwlars.errors import PwlarsError
 
 MAX_FILE_BYTES = 100 * 2**20
 MAX_CELLS = 50_000_000
-MAX_COLUMNS = 50_000
+MAX_COLUMNS = 100_000
 # Workbooks are compressed; this bounds what one may unpack to.
 MAX_UNPACKED_BYTES = 10 * MAX_FILE_BYTES
 # The most levels that one column may be expanded into.

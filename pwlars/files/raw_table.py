@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from pwlars.files.table import number_label, places
 from pwlars.files.values.mixed_columns import MixedColumn
@@ -14,7 +15,8 @@ class RawTable:
     """`numbers` has a row per line and is NaN where a cell is text or empty.
 
     `mixed` has, by position, the columns with any text in them. `header` has the names as
-    written, "" where there is none. `broken` marks rows whose cells cannot be trusted.
+    written, "" where there is none. `broken` marks rows whose cells cannot be trusted, and
+    `after_gap` those below a blank line or a heading. `descriptions` is by position too.
     """
 
     header: list[str]
@@ -23,7 +25,9 @@ class RawTable:
     lines: np.ndarray
     word: str
     broken: np.ndarray
+    after_gap: np.ndarray
     notes: list[Note] = field(default_factory=list)
+    descriptions: dict[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -40,7 +44,31 @@ class RawTable:
         mixed = {j: MixedColumn(numbers[:, j], texts[j], decimal, fixed) for j in sorted(texts)}
         for j, column in mixed.items():
             numbers[:, j] = column.values
-        return cls(header, numbers, mixed, lines, word, np.zeros(len(lines), dtype=bool))
+        return cls(header, numbers, mixed, lines, word, *np.zeros((2, len(lines)), dtype=bool))
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame) -> "RawTable":
+        """A finished frame's cells again, its row names in a first column without a name."""
+        if not isinstance(frame.index, pd.RangeIndex):
+            frame = frame.reset_index(names="")
+        numeric = np.array([dtype.kind == "f" for dtype in frame.dtypes])
+        numbers = np.full(frame.shape, np.nan, order="F")
+        numbers[:, numeric] = frame.loc[:, numeric].to_numpy()
+        texts = {
+            j: frame.iloc[:, j].astype("str").to_numpy(dtype=object)
+            for j in np.flatnonzero(~numeric).tolist()
+        }
+        return cls.of(list(frame), numbers, texts, np.arange(1, len(frame) + 1), "row", ".", True)
+
+    def columns_with_content(self) -> list[int]:
+        def filled(j: int) -> bool:
+            has_words = j in self.mixed and self.mixed[j].stray.any()
+            return bool(has_words or not np.isnan(self.numbers[:, j]).all())
+
+        return [j for j, name in enumerate(self.header) if name or filled(j)]
+
+    def column(self, column: int) -> list[str]:
+        return [self.cell(row, column) for row in range(len(self.lines))]
 
     def cell(self, row: int, column: int) -> str:
         if column in self.mixed:
@@ -56,6 +84,7 @@ class RawTable:
         if not rows.any():
             return
         kept = np.flatnonzero(~rows)
+        self.after_gap = (self.after_gap | np.r_[False, rows[:-1]])[kept]
         self.numbers = self.numbers.T.take(kept, axis=1).T
         self.lines, self.broken = self.lines[kept], self.broken[kept]
         for column in self.mixed.values():

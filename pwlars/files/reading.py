@@ -9,10 +9,11 @@ import pandas as pd
 
 from pwlars.errors import PwlarsError, PwlarsWarning
 from pwlars.files.delimited.reader import read_delimited
+from pwlars.files.formats.statistical import find_package, read_statistical
+from pwlars.files.formats.typed import oriented
+from pwlars.files.formats.workbooks import read_workbook
 from pwlars.files.limits import MAX_FILE_BYTES, check_file_size
-from pwlars.files.statistical import find_package, read_statistical
 from pwlars.files.table import ReadOptions, Table
-from pwlars.files.workbooks import read_workbook
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0")
 _EXPORT = "Save the table as CSV or as an .xlsx workbook."
@@ -36,7 +37,7 @@ def read_bytes(content: bytes, filename: str, options: ReadOptions = ReadOptions
     if content.startswith(_WORKBOOK_STARTS):
         return read_workbook(content, filename, options)
     if package := find_package(content):
-        return read_statistical(content, filename, options, package)
+        return oriented(read_statistical(content, filename, options, package), options.transpose)
     for start, verdict in _OTHER_KINDS.items():
         if re.match(start, content):
             raise PwlarsError(f"The file is {verdict}")
@@ -67,6 +68,7 @@ def read_table(
     encoding: str | None = None,
     header_row: int | None = None,
     sheet: str | None = None,
+    transpose: bool = False,
 ) -> pd.DataFrame:
     """Read delimited text, a workbook, or an SPSS, Stata or SAS file.
 
@@ -82,7 +84,9 @@ def read_table(
     header_row : int, optional
         The line or sheet row with the column names, counted from 1; 0 if there is none.
     sheet : str, optional
-        The name of a workbook's sheet.
+        The name of a workbook's sheet, of an archive's member, or of one of a file's data sets.
+    transpose : bool
+        Whether the samples are in the file's columns, as in an expression matrix.
 
     Returns
     -------
@@ -99,7 +103,7 @@ def read_table(
     PwlarsWarning
         For each assumption worth checking, and for each row or cell that could not be read.
     """
-    table = read_file(path, ReadOptions(separator, decimal, encoding, header_row, sheet))
+    table = read_file(path, ReadOptions(separator, decimal, encoding, header_row, sheet, transpose))
     for note in table.notes:
         if note.warning:
             warnings.warn(note.text, PwlarsWarning, stacklevel=2)

@@ -23,7 +23,8 @@ class ReadOptions:
     """How to read a file. None means: detect it.
 
     `separator` and `decimal` also take names, such as "tab" or "comma". `header_row` is the line
-    or sheet row that holds the column names, counted from 1, or 0 if there is none.
+    or sheet row that holds the column names, counted from 1, or 0 if there is none. `sheet` also
+    names a member of an archive, or one of a file's data sets. `transpose` is never detected.
     """
 
     separator: str | None = None
@@ -31,6 +32,7 @@ class ReadOptions:
     encoding: str | None = None
     header_row: int | None = None
     sheet: str | None = None
+    transpose: bool = False
 
     def __post_init__(self) -> None:
         aliases = {"\\t": "\t", " ": WHITESPACE, "space": WHITESPACE}
@@ -46,6 +48,8 @@ class ReadOptions:
             )
         if self.sheet is not None and not isinstance(self.sheet, str):
             raise PwlarsError(f"Give the sheet by its name, not as {self.sheet!r}.")
+        if not isinstance(self.transpose, bool):
+            raise PwlarsError(f"transpose must be True or False, not {self.transpose!r}.")
 
 
 def _choose(what: str, value: object, names: dict[str, str], aliases: dict[str, str]) -> str | None:
@@ -76,7 +80,9 @@ class Table:
 
     `frame` has unique string names, and float64, str or datetime columns. `lines` has each row's
     place in the file, counted from 1, and `line_word` says whether that is a "line" or a "row".
-    `codes` maps each labelled column of an SPSS or Stata file from label to number.
+    `codes` maps each labelled column from label to number. `descriptions` has what the file says
+    about a column, such as a survey's question. `sample_columns` names the columns that came from
+    a table of sample data, where a response is most likely to be.
     """
 
     name: str
@@ -88,6 +94,8 @@ class Table:
     sheets: tuple[str, ...] = ()
     line_word: str = "row"
     codes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    sample_columns: tuple[str, ...] = ()
 
     def places(self, rows: np.ndarray) -> str:
         """Where the rows at these positions are in the file: 'lines 4 and 9'."""

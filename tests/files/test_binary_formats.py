@@ -12,7 +12,8 @@ import xlwt
 
 from pwlars.design import ModelSpec, build_design
 from pwlars.errors import PwlarsError
-from pwlars.files import ReadOptions, read_bytes, workbook_size
+from pwlars.files import ReadOptions, read_bytes
+from pwlars.files.formats import workbook_size
 
 TABLE = pd.DataFrame(
     {

@@ -78,7 +78,7 @@ def test_limits(tmp_path, monkeypatch):
         stream.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(PwlarsError, match="limit of 100 MB"):
         read_file(tmp_path / "big.csv")
-    with pytest.raises(PwlarsError, match="50,001 columns"):
+    with pytest.raises(PwlarsError, match="100,001 columns"):
         read_bytes((b"1," * MAX_COLUMNS + b"1\n") * 3, "wide.csv")
     monkeypatch.setattr(limits, "MAX_CELLS", 100)
     with pytest.raises(PwlarsError, match="limit of 100 cells"):
@@ -94,5 +94,5 @@ def test_a_path_that_is_no_file(tmp_path):
 def test_format_libraries_load_only_when_needed():
     code = "import sys, pwlars.files; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "pwlars.files.workbooks" in loaded
+    assert "pwlars.files.formats.workbooks" in loaded
     assert not {"python_calamine", "pyreadstat"}.intersection(loaded)

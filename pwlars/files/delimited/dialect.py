@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from pwlars.files.header import is_comment
+from pwlars.files.rows.header import is_comment
 from pwlars.files.table import WHITESPACE
 from pwlars.files.values.numerals import is_number
 

@@ -7,7 +7,7 @@ import numpy as np
 from pwlars.errors import PwlarsError
 from pwlars.files.delimited.dialect import Dialect
 from pwlars.files.delimited.row_index import Records
-from pwlars.files.header import Layout, is_comment
+from pwlars.files.rows.header import Layout, is_comment
 from pwlars.files.table import SEPARATORS, WHITESPACE, places
 from pwlars.files.values.numerals import is_number
 from pwlars.notes import Note

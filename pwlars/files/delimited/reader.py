@@ -1,6 +1,7 @@
 """Reads CSV and its relatives."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from pwlars.files.delimited.dialect import Dialect, detect_dialect
 from pwlars.files.delimited.ragged import fit_header, sort_records
 from pwlars.files.delimited.row_index import Records, find_records
 from pwlars.files.frame_builder import assemble, decimal_note
-from pwlars.files.header import HEAD_ROWS, Layout, Row, find_layout, head_size
 from pwlars.files.limits import check_shape
 from pwlars.files.raw_table import RawTable
+from pwlars.files.rows.header import HEAD_ROWS, Layout, Row, find_layout, head_size
 from pwlars.files.table import SEPARATORS, ReadOptions, Table
 from pwlars.files.values.mixed_columns import tidy
 from pwlars.files.values.numerals import detect_decimal
@@ -49,20 +50,17 @@ def read_delimited(content: bytes, filename: str, options: ReadOptions) -> Table
     fixed = options.decimal is not None
     raw = RawTable.of(shape.names, numbers, texts, records.lines[rows], "line", decimal, fixed)
     raw.broken = broken
-    frame = assemble(raw, decimal, has_header=layout.header is not None)
-    if frame.shape[1] == 1:
-        text = "Only one column was found; if the file has more, set the separator."
-        notes.append(Note(text, warning=True))
+    raw.after_gap[1:] = np.diff(rows) > 1
+    raw.notes += [*notes, *layout.notes, *decimal_note(decimal, doubtful), *row_notes]
     header_row = layout.header.line if layout.header else 0
-    return Table(
-        filename,
-        frame,
-        raw.lines,
-        (*notes, *layout.notes, *decimal_note(decimal, doubtful), *row_notes, *raw.notes),
-        f"{SEPARATORS[dialect.separator]}-separated text",
-        ReadOptions(dialect.separator, decimal, encoding, header_row),
-        line_word="line",
+    in_effect = ReadOptions(
+        dialect.separator, decimal, encoding, header_row, None, options.transpose
     )
+    table = assemble(raw, filename, f"{SEPARATORS[dialect.separator]}-separated text", in_effect)
+    if table.frame.shape[1] > 1:
+        return table
+    text = "Only one column was found; if the file has more, set the separator."
+    return replace(table, notes=(Note(text, warning=True), *table.notes))
 
 
 def _check_is_table(data: bytes) -> None:

@@ -5,17 +5,18 @@ import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pwlars.errors import PwlarsError
-from pwlars.files import workbook_size
+from pwlars.files.formats import workbook_size
 from pwlars.files.frame_builder import assemble, decimal_note
-from pwlars.files.header import Row, find_layout, head_size
 from pwlars.files.limits import check_shape
 from pwlars.files.raw_table import RawTable
+from pwlars.files.rows.header import Row, find_layout, head_size
 from pwlars.files.table import ReadOptions, Table, number_label, quoted, quoted_list
 from pwlars.files.values.mixed_columns import spread, tidy
 from pwlars.files.values.numerals import detect_decimal, is_number
@@ -58,16 +59,15 @@ def read_workbook(content: bytes, filename: str, options: ReadOptions) -> Table:
         decimal, doubtful = detect_decimal(tidy(words), None)
     header = layout.header.cells if layout.header else [""] * width
     raw = RawTable.of(header, numbers, texts, lines[body], "row", decimal, bool(options.decimal))
-    frame = assemble(raw, decimal, has_header=layout.header is not None)
-    notes = [*layout.notes, *decimal_note(decimal, doubtful), *raw.notes]
     if options.sheet is None and len(sheets) > 1:
         others = quoted_list([name for name in sheets if name != sheet.name])
-        notes.insert(
-            0, Note(f"Read the sheet {quoted(sheet.name)}; the workbook also has {others}.")
+        raw.notes.append(
+            Note(f"Read the sheet {quoted(sheet.name)}; the workbook also has {others}.")
         )
+    raw.notes += [*layout.notes, *decimal_note(decimal, doubtful)]
     header_row = layout.header.line if layout.header else 0
-    in_effect = ReadOptions(decimal=decimal, header_row=header_row, sheet=sheet.name)
-    return Table(filename, frame, raw.lines, tuple(notes), description, in_effect, tuple(sheets))
+    in_effect = ReadOptions(None, decimal, None, header_row, sheet.name, options.transpose)
+    return replace(assemble(raw, filename, description, in_effect), sheets=tuple(sheets))
 
 
 @contextmanager

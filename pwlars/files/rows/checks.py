@@ -13,8 +13,11 @@ from pwlars.notes import Note
 _SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg)\s?:?")
 
 
-def drop_other_rows(raw: RawTable) -> None:
-    """Drop empty rows, repeated headers, titles, units and totals, and say so."""
+def drop_other_rows(raw: RawTable, keep_labelled: bool) -> None:
+    """Drop empty rows, repeated headers, titles, units and totals, and say so.
+
+    `keep_labelled` is for a table about to be transposed, where a row of words is a variable.
+    """
     no_numbers, numeric = _all_missing(raw.numbers), ~_all_missing(raw.numbers.T)
     words, misplaced = np.zeros((2, len(no_numbers)), dtype=np.int32)
     for j, column in raw.mixed.items():
@@ -27,6 +30,8 @@ def drop_other_rows(raw: RawTable) -> None:
     lone = no_numbers & (words == 1) & (numeric.sum() >= 2)
     titles = lone & _stands_apart(raw, lone, empty | repeated)
     remarks = no_numbers & ~repeated & (titles | (misplaced > (numeric.sum() < 2)))
+    if keep_labelled:
+        remarks &= words == 1
     _check_for_second_table(raw, remarks)
     totals = _totals(raw, ~(empty | repeated | remarks), numeric)
     inner = empty & (np.arange(len(empty)) < len(empty) - np.argmin(empty[::-1]))
@@ -97,11 +102,27 @@ def _totals(raw: RawTable, data: np.ndarray, numeric: np.ndarray) -> np.ndarray:
     for row in rows[-3:]:
         if any(_SUMMARY.fullmatch(column.cell(row)) for column in raw.mixed.values()):
             above = raw.numbers[rows[(rows < row) & ~totals[rows]]][:, numeric]
-            sums, sizes = np.nansum(above, axis=0), np.maximum((~np.isnan(above)).sum(axis=0), 1)
-            own = raw.numbers[row, numeric]
-            agree = np.isclose(own, sums, rtol=0.01) | np.isclose(own, sums / sizes, rtol=0.01)
-            totals[row] = len(above) > 1 and 2 * agree.sum() >= max((~np.isnan(own)).sum(), 1)
+            totals[row] = _sums_up(raw.numbers[row, numeric], above)
     return totals
+
+
+def _sums_up(own: np.ndarray, above: np.ndarray) -> bool:
+    sums, sizes = np.nansum(above, axis=0), np.maximum((~np.isnan(above)).sum(axis=0), 1)
+    agree = np.isclose(own, sums, rtol=0.01) | np.isclose(own, sums / sizes, rtol=0.01)
+    return len(above) > 1 and 2 * agree.sum() >= max((~np.isnan(own)).sum(), 1)
+
+
+def drop_totals(raw: RawTable, samples: list[str]) -> list[str]:
+    """In a transposed table, drop the samples that sum up the others; return those left."""
+    totals = np.array([_SUMMARY.fullmatch(name) is not None for name in samples])
+    labelled = totals.copy()
+    for row in np.flatnonzero(labelled).tolist():
+        totals[row] = _sums_up(raw.numbers[row], raw.numbers[~labelled])
+        if totals[row]:
+            text = f"Skipped {quoted(samples[row])}, which holds the others' totals or means."
+            raw.notes.append(Note(text, warning=True))
+    raw.drop(totals)
+    return [name for name, total in zip(samples, totals, strict=True) if not total]
 
 
 def mark_slipped_rows(raw: RawTable) -> None:

@@ -1,0 +1,1 @@
+"""Which rows name the columns, which are observations, and which are neither."""
