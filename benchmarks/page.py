@@ -12,8 +12,7 @@ from selenium.webdriver import Keys
 
 from benchmarks import workloads
 from benchmarks.timing import verdict
-from tests.browser.page import Page
-from tests.conftest import pytest_setup_options
+from tests.browser.page import Page, chromium_options
 from tests.servers import link, server, upload
 
 EMPTY_APP = (sys.executable, str(Path(__file__).with_name("empty_app.py")))
@@ -51,7 +50,7 @@ STEPS = 30
 
 
 def browser() -> webdriver.Chrome:
-    driver = webdriver.Chrome(pytest_setup_options())
+    driver = webdriver.Chrome(chromium_options())
     driver.set_script_timeout(180)
     return driver
 

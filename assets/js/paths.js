@@ -69,7 +69,8 @@ function highlight(frame, step) {
 const isCurve = (trace) => trace.mode === "lines" && trace.name !== "leaders";
 
 function compose(frame, step, cursor, stop, pinned) {
-  let { data, layout } = frame.figure;
+  const { layout } = frame.figure;
+  let { data } = frame.figure;
   if (step) {
     data = data.map((trace) => (isCurve(trace) ? { ...trace, ...boot.overlays.dimmed } : trace));
     data = [...data, ...highlight(frame, step)];

@@ -14,10 +14,14 @@ function hideRepeats() {
   }
 }
 
-/** state: "ready", "working", "failed" or "stopped". The stylesheet fades or hides old content. */
-export function showStatus(name, state, { message = "", share = 0, action } = {}) {
+/**
+ * state: "ready", "working", "failed" or "stopped". The stylesheet fades or hides old content,
+ * unless a `partial` result has taken its place.
+ */
+export function showStatus(name, state, { message = "", share = 0, action, partial = false } = {}) {
   for (const region of all(`[data-task="${name}"]`)) {
     region.dataset.state = state;
+    region.toggleAttribute("data-partial", partial);
     region.setAttribute("aria-busy", state === "working");
   }
   for (const place of all(`[data-status="${name}"]`)) {

@@ -72,7 +72,8 @@ export class Task {
 
   #working(message, share) {
     const cancel = () => this.#halt("stopped", `${this.label}: cancelled.`, "Start again");
-    this.#enter("working", { message, share, action: { label: "Cancel", run: cancel } });
+    const action = { label: "Cancel", run: cancel };
+    this.#enter("working", { message, share, action, partial: Boolean(this.result) });
   }
 
   #restart() {
@@ -105,11 +106,9 @@ export class Task {
       await Promise.all([layoutReady, plotlyReady]);
       if (run !== this.#run) return;
       if (answer.error || response.status === 200) return this.#finish(answer);
+      this.result = answer.partial ?? this.result;
       this.#working(answer.label, answer.progress);
-      if (answer.partial) {
-        this.result = answer.partial;
-        this.onUpdate(this);
-      }
+      if (answer.partial) this.onUpdate(this);
       await pause(POLL_MS);
     }
   }

@@ -1,25 +1,45 @@
 import pytest
+from selenium import webdriver
 
-from pwlars.web.app import create_app
-from pwlars.web.server.config import read_config
-from tests.browser.page import Page
-from tests.servers import need
+from tests.browser.page import Page, chromium_options
+from tests.servers import need, server
 
 
-@pytest.fixture(autouse=True, scope="session")
-def _browser():
+@pytest.fixture(scope="session")
+def browser():
     need("chromedriver")
+    with webdriver.Chrome(chromium_options()) as driver:
+        yield driver
+
+
+@pytest.fixture(scope="session")
+def dashboard(tmp_path_factory):
+    with server(tmp_path_factory.mktemp("dashboard")) as process:
+        yield process
 
 
 @pytest.fixture
-def page(dash_duo, tmp_path):
-    """The dashboard in Chromium. A console error that the test did not take fails it."""
-    app = create_app(read_config({"PWLARS_DATA_DIR": str(tmp_path / "store")}))
-    dash_duo.start_server(app)
-    page = Page(dash_duo.driver, dash_duo.server_url, tmp_path)
-    page.open()
-    yield page
-    errors = page.console_errors()
-    dash_duo.driver.get("about:blank")
-    app.server.extensions["pwlars"].jobs.close()
+def visitor(browser, tmp_path):
+    """Makes a page for a server's address. A console error that the test did not take fails it."""
+    pages = []
+
+    def visit(url):
+        pages.append(Page(browser, url, tmp_path))
+        return pages[-1]
+
+    yield visit
+    errors = pages[-1].console_errors()
+    pages[-1].leave()
     assert errors == []
+
+
+@pytest.fixture
+def unopened(visitor, dashboard):
+    return visitor(dashboard.url)
+
+
+@pytest.fixture
+def page(unopened):
+    """The dashboard in Chromium, for a user with no uploads."""
+    unopened.open()
+    return unopened

@@ -1,7 +1,11 @@
 """Uses the page as a person would."""
 
+import os
+import shutil
+
 from selenium.common.exceptions import JavascriptException, StaleElementReferenceException
 from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.chrome.options import Options
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
@@ -36,6 +40,23 @@ return faults;
 """
 
 
+def chromium_options():
+    """Headless, and with no traffic of its own."""
+    os.environ["SE_AVOID_STATS"] = "true"
+    if shutil.which("chromedriver"):
+        os.environ["SE_OFFLINE"] = "true"
+    options = Options()
+    if binary := shutil.which("chromium") or shutil.which("chromium-browser"):
+        options.binary_location = binary
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    for flag in f"{flags} disable-component-update disable-sync".split():
+        options.add_argument(f"--{flag}")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    return options
+
+
 class Page:
     def __init__(self, driver, url, folder):
         self.driver, self.url, self.folder = driver, url, folder
@@ -63,6 +84,13 @@ class Page:
         self.driver.get("about:blank")
         self.driver.get(address)
         self.settle()
+
+    def leave(self):
+        """Leave nothing in the browser for its next user."""
+        self.js("try { localStorage.clear() } catch {}")
+        self.driver.get("about:blank")
+        self.driver.execute_cdp_cmd("Network.setExtraHTTPHeaders", {"headers": {}})
+        self.console_errors()
 
     def js(self, script, *arguments):
         return self.driver.execute_script(script, *arguments)

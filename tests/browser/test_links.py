@@ -3,8 +3,7 @@ import re
 from selenium import webdriver
 from selenium.webdriver import Keys
 
-from tests.browser.page import Page
-from tests.conftest import pytest_setup_options
+from tests.browser.page import Page, chromium_options
 from tests.servers import ROOT, free_port, need, running, server
 
 
@@ -26,10 +25,10 @@ def test_back_button_reload_and_a_damaged_link(page):
     assert page.table() == prostate
 
 
-def test_copied_link_survives_a_restart_and_opens_in_a_new_browser(dash_br, tmp_path, prostate):
+def test_copied_link_survives_a_restart_and_opens_in_a_new_browser(visitor, tmp_path, prostate):
     port = free_port()
     with server(tmp_path, port) as first:
-        page = Page(dash_br.driver, first.url, tmp_path)
+        page = visitor(first.url)
         page.open()
         page.upload(prostate.X.assign(lpsa=prostate.y).to_csv(index=False))
         page.click("#more summary")
@@ -45,9 +44,12 @@ def test_copied_link_survives_a_restart_and_opens_in_a_new_browser(dash_br, tmp_
         copied = page.driver.execute_async_script(
             "navigator.clipboard.readText().then(arguments[0])"
         )
+        page.leave()
+    assert copied.endswith("&v=2")
+    assert "response=lpsa" in copied  # It was only a guess.
     assert any("gleason = 7" in row for row in table)
 
-    with server(tmp_path, port), webdriver.Chrome(pytest_setup_options()) as driver:
+    with server(tmp_path, port), webdriver.Chrome(chromium_options()) as driver:
         other = Page(driver, first.url, tmp_path)
         other.open(tab="data")
         assert other.text("#upload-list") == "None yet."
@@ -56,7 +58,7 @@ def test_copied_link_survives_a_restart_and_opens_in_a_new_browser(dash_br, tmp_
         assert other.texts("#upload-list button") == ["data.csv", "Remove from list"]
 
 
-def test_behind_nginx_under_a_prefix_with_a_password(dash_br, tmp_path):
+def test_behind_nginx_under_a_prefix_with_a_password(visitor, tmp_path):
     nginx, port = need("nginx"), free_port()
     documented = re.search(
         r"```nginx\n(.*?)```", (ROOT / "docs" / "deployment.md").read_text(), re.S
@@ -73,7 +75,7 @@ def test_behind_nginx_under_a_prefix_with_a_password(dash_br, tmp_path):
         )
         command, url = [nginx, "-c", tmp_path / "nginx.conf"], f"http://127.0.0.1:{port}/pwlars"
         with running(command, url, tmp_path / "nginx.log"):
-            page = Page(dash_br.driver, url, tmp_path)
+            page = visitor(url)
             page.driver.execute_cdp_cmd("Network.enable", {})
             password = {"Authorization": "Basic YW55b25lOnNlY3JldA=="}  # anyone:secret
             page.driver.execute_cdp_cmd("Network.setExtraHTTPHeaders", {"headers": password})

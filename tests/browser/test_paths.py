@@ -86,7 +86,8 @@ def test_cancel_hides_the_stale_result_and_work_can_start_again(page):
 
 
 @pytest.mark.parametrize("dataset", ["prostate", "diabetes", "diabetes-quadratic", "gasoline"])
-def test_one_screen_and_no_label_overlaps(page, dataset):
+def test_one_screen_and_no_label_overlaps(unopened, dataset):
+    page = unopened
     page.open(dataset=dataset, entries=3)
     assert (
         page.js("const m = document.querySelector('main'); return m.scrollHeight - m.clientHeight")

@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+from tests.browser.page import Page
 from tests.export.studies import AWKWARD, awkward, content, request_for
 
 PAPERS = {"A4": (8.27, 11.69), "Letter": (8.5, 11)}
@@ -13,17 +14,19 @@ MARGINS = 2 * 15 / 25.4
 
 
 @pytest.fixture
-def opened(dash_br, tmp_path):
+def opened(browser, tmp_path):
     file = tmp_path / "report.html"
     file.write_bytes(content(request_for(awkward(), 0.5), "report"))
-    driver = dash_br.driver
-    driver.set_window_size(1200, 900)
+    page, driver = Page(browser, file.as_uri(), tmp_path), browser
+    page.resize(1200, 900)
     watch = """window.refused = [];
         addEventListener("securitypolicyviolation", (event) => refused.push(event.blockedURI));"""
     driver.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": watch})
     driver.get(file.as_uri())
-    dash_br.wait_for_element("body.drawn", timeout=30)
-    return driver
+    page.find("body.drawn")
+    yield driver
+    driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+    page.leave()
 
 
 def texts(driver, selector):
