@@ -29,6 +29,14 @@ def design(kind, seed):
     return X, X[:, :4] @ rng.normal(size=4) + rng.normal(size=n)
 
 
+def spread_factors(size, seed, span=1000.0):
+    """Penalty factors from 1 to `span`. Even seeds give just three values, so that ties stay."""
+    rng = np.random.default_rng(seed)
+    powers = rng.random(size) if seed % 2 else rng.integers(0, 3, size) / 2
+    powers[rng.choice(size, 2, replace=False)] = 0, 1
+    return span**powers
+
+
 def unit(values, covariates=None):
     """Residuals on the intercept and covariates, scaled to unit length, and those lengths."""
     fixed = np.ones((len(values), 1))
@@ -47,11 +55,12 @@ def penalties(y, alpha, lam, convention, covariates=None):
     return lam * alpha * root_n, lam * (1 - alpha) * root_n / unit(y, covariates)[1]
 
 
-def violation(path, X, y, lam):
+def violation(path, X, y, lam, factors=1.0):
     """The worst breach of the optimality conditions, relative to the largest correlation."""
     X, y = np.asarray(X, float), np.asarray(y, float)
     columns, length = unit(X)
     gamma, eta = penalties(y, path.alpha, lam, path.convention)
+    gamma, eta = (penalty * factors / np.mean(factors) for penalty in (gamma, eta))
     beta = path.coef(lam).to_numpy() * length
     gradient = columns.T @ (y - y.mean() - columns @ beta) - eta * beta
     breach = np.where(beta != 0, np.abs(gradient - gamma * np.sign(beta)), np.abs(gradient) - gamma)

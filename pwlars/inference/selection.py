@@ -14,9 +14,16 @@ from pwlars.paths.path import Solution
 from pwlars.paths.problem import Problem
 from pwlars.paths.screening import make_tracer
 from pwlars.paths.slacks import next_event
-from pwlars.paths.spectrum import SpectrumCache, System, make_segment, new_cache
+from pwlars.paths.spectrum import (
+    SpectrumCache,
+    System,
+    first_knot,
+    make_segment,
+    new_cache,
+    with_correlation,
+)
 from pwlars.paths.threads import map_threads
-from pwlars.paths.tracer import cache_floats
+from pwlars.paths.tracer import Tracer, cache_floats
 from pwlars.paths.tracing import event_buffer, trace
 
 GRAM_COLUMNS = 1000  # Up to here a whole Gram matrix is small, and draws are traced in one kernel.
@@ -26,9 +33,7 @@ GRAM_COLUMNS = 1000  # Up to here a whole Gram matrix is small, and draws are tr
 def _enters_from(system: System, cache: SpectrumCache, active: np.ndarray, steps: int) -> bool:
     """Whether the path has this active set after so many events, and an entry next."""
     signs, allowed, log = np.zeros(active.size), np.ones(active.size, np.bool_), event_buffer(steps)
-    gamma, done = 0.0, 0
-    for value in system.correlation:
-        gamma = max(gamma, abs(value))
+    gamma, done = first_knot(system), 0
     while True:
         distance = 0
         for column in range(active.size):
@@ -53,7 +58,7 @@ def _trace_draws(
 ) -> np.ndarray:
     kept = np.empty(correlations.shape[0], np.bool_)
     for draw in range(kept.size):
-        drawn = System(system.gram, correlations[draw], system.max_rank, system.ratio, system.ridge)
+        drawn = with_correlation(system, correlations[draw])
         kept[draw] = _enters_from(drawn, cache, active, steps)
     return kept
 
@@ -94,7 +99,7 @@ class Selection:
         problem = self.problem
         if noise is not None and not has_gram(problem):
             return np.array([self._screened(self.null.fitted + row) for row in noise])
-        system = System(problem.gram, problem.correlation, problem.max_rank, self.ratio, 0.0)
+        system = Tracer(problem, 0).system(self.ratio)
 
         def trace_part(part: tuple[SpectrumCache, np.ndarray]) -> np.ndarray:
             return _trace_draws(system, *part, self.active, self.steps)

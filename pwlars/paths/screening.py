@@ -16,8 +16,9 @@ class ScreenedTracer(Tracer):
     """A tracer whose working set only grows, so that each α inherits it and the cache."""
 
     def __init__(self, problem: Problem, floats: int) -> None:
-        strongest = np.argsort(-np.abs(problem.correlation), kind="stable")[:BATCH]
+        strongest = np.argsort(-np.abs(problem.correlation) / problem.bounds, kind="stable")[:BATCH]
         super().__init__(problem, floats, np.sort(strongest))
+        self.lengths = np.sqrt(np.einsum("ij,ij->j", problem.X, problem.X))
 
     def trace(
         self, ratio: float, max_events: int | None = None, stop: float = 0.0, ridge: float = 0.0
@@ -34,20 +35,20 @@ class ScreenedTracer(Tracer):
                 return events
 
     def _closeness(self, ratio: float, events: Events) -> np.ndarray:
-        """For each outside column, a bound on |xᵀr| / γ along the whole path. It enters at 1."""
+        """For each outside column, a bound on |xᵀr| / (γ·b) along the path. It enters at 1."""
         knots = np.append(events.gamma, events.end or 1e-9 * events.gamma[-1])
         gammas = fill_in(np.unique(knots)[::-1], 0.1 if ratio > 0 else np.inf)
         beta, margins = self.evaluate(ratio, events, gammas)
         X, y = self.problem.X, self.problem.y
         residuals = y - beta @ X[:, first_entries(events)].T
-        # Between two points a correlation exceeds its chord by no more than the residual sags.
-        room = gammas - margins
-        residuals /= np.maximum(room, 1e-12 * gammas)[:, None]
+        residuals /= gammas[:, None]
 
         closeness = np.empty(self.problem.p)
         for start in range(0, closeness.size, CHUNK):
-            shares = residuals @ X[:, start : start + CHUNK]
-            closeness[start : start + CHUNK] = np.maximum(shares.max(axis=0), -shares.min(axis=0))
+            part = slice(start, start + CHUNK)
+            # Between two points a correlation exceeds its chord by no more than the residual sags.
+            shares = np.abs(residuals @ X[:, part]) + np.outer(margins / gammas, self.lengths[part])
+            closeness[part] = shares.max(axis=0) / self.problem.bounds[part]
         closeness[self.columns] = 0.0
         return closeness
 

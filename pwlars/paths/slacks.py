@@ -1,8 +1,8 @@
 """Finds the next event on a segment without ever stepping over one.
 
 Every column has a slack that is positive until it changes state: s·β for an active column, and
-γ − s·(c − Gβ) for an inactive one that would enter with sign s. When γ falls by t, z grows by
-t·speed / (pole − ratio·t), so a slack is
+γ·b − s·(c − Gβ), over its length, for an inactive one that would enter with sign s. When γ falls
+by t, z grows by t·speed / (pole − ratio·t), so a slack is
 
     f(t) = f(0) + t·(drift + Σ weight / (pole − ratio·t)).
 
@@ -24,6 +24,7 @@ from pwlars.paths.spectrum import (
     combine,
     coordinates,
     dot,
+    first_knot,
     project,
 )
 
@@ -40,8 +41,9 @@ class Workspace(NamedTuple):
 
     poles: np.ndarray
     speeds: np.ndarray
-    level: np.ndarray  # By column: β if active, else its correlation with the residual.
+    level: np.ndarray  # By column: β if active, else its unit-length correlation with the residual.
     slope: np.ndarray  # The level's growth as γ falls.
+    bounds: np.ndarray  # Of those correlations, over γ.
     weights: np.ndarray  # Of the slack at hand.
     scratch: np.ndarray
     beta: np.ndarray
@@ -53,20 +55,23 @@ class Window(NamedTuple):
     gamma: float
     at_knot: bool
     length: float
-    noise: float  # Rounding error of a correlation.
+    active_noise: float  # Rounding error of the equations for β.
+    noise: float  # Of an inactive column's level.
     slope_noise: float
-    floor: float  # Below this γ, correlations are lost in rounding.
+    floor: float  # Levels below this are lost in rounding.
     blurred: bool
     work: Workspace
 
 
 @vector_kernel
-def _subtract_fit(gram: np.ndarray, active: np.ndarray, beta: np.ndarray, out: np.ndarray) -> None:
-    """out −= Gβ, except that the active columns get β itself."""
+def _subtract_fit(system: System, active: np.ndarray, beta: np.ndarray, out: np.ndarray) -> None:
+    """out = (out − Gβ) / lengths, except that the active columns get β itself."""
     for i in range(active.size):
         column, value = active[i], beta[i]
         for j in range(out.size):
-            out[j] -= gram[column, j] * value
+            out[j] -= system.gram[column, j] * value
+    for j in range(out.size):
+        out[j] /= system.lengths[j]
     for i in range(active.size):
         out[active[i]] = beta[i]
 
@@ -77,7 +82,7 @@ def _open_window(
 ) -> Window:
     ratio, z, growth = system.ratio, work.scratch, work.weights
     coordinates(segment, ratio, gamma, z)
-    nearest, largest, top = NEVER, 0.0, 0.0
+    nearest, largest, shortest = NEVER, 0.0, NEVER
     for m in range(z.size):
         # Along a null direction nothing moves, so it has no pole.
         moves = segment.values[m] > 0
@@ -85,22 +90,30 @@ def _open_window(
         work.speeds[m] = segment.pull[m] + ratio * z[m] if moves else 0.0
         growth[m] = work.speeds[m] / work.poles[m]
         nearest, largest = min(nearest, work.poles[m]), max(largest, segment.values[m])
+        shortest = min(shortest, system.lengths[segment.active[m]])
+    top, widest = 0.0, 0.0
     for j in range(work.level.size):
         work.level[j], work.slope[j] = system.correlation[j], 0.0
-        top = max(top, abs(system.correlation[j]))
+        work.bounds[j] = system.bounds[j] / system.lengths[j]
+        top = max(top, abs(system.correlation[j]) / system.lengths[j])
+        widest = max(widest, work.bounds[j])
     combine(segment.vectors, z, work.beta)
-    _subtract_fit(system.gram, segment.active, work.beta, work.level)
+    _subtract_fit(system, segment.active, work.beta, work.level)
     combine(segment.vectors, growth, work.beta)
-    _subtract_fit(system.gram, segment.active, work.beta, work.slope)
+    _subtract_fit(system, segment.active, work.beta, work.slope)
 
-    noise = ROUNDING * (top + largest * np.sqrt(dot(z, z)))
-    slope_noise = 5 * ROUNDING * (1 + largest * np.sqrt(dot(growth, growth)))
+    # The decomposition errs alike in all equations, which matters most to the shortest column.
+    noise = ROUNDING * (top + largest / shortest * np.sqrt(dot(z, z)))
+    slope_noise = 5 * ROUNDING * (widest + largest / shortest * np.sqrt(dot(growth, growth)))
+    active_noise = noise * shortest if z.size else noise
     floor = TIE * top + 20 * noise
-    length = gamma - max(stop, floor / (1 + ratio))
+    length = gamma - max(stop, floor / (widest + ratio / shortest**2 if z.size else widest))
     if ratio > 0:
         length = min(length, POLE_SHARE * nearest / ratio)
-    blurred = noise > BLUR * nearest and gamma < LATE * top
-    return Window(gamma, gamma == knot, length, noise, slope_noise, floor, blurred, work)
+    blurred = active_noise * shortest > BLUR * nearest and gamma < LATE * first_knot(system)
+    return Window(
+        gamma, gamma == knot, length, active_noise, noise, slope_noise, floor, blurred, work
+    )
 
 
 @lean_kernel
@@ -145,7 +158,7 @@ def _exit_time(
     for m in range(weights.size):
         part = segment.vectors[m, position]
         weights[m] = sign * part * window.work.speeds[m]
-        noise += window.noise * abs(part) / window.work.poles[m]
+        noise += window.active_noise * abs(part) / window.work.poles[m]
         scale += abs(weights[m]) / window.work.poles[m]
     slack = sign * window.work.level[column]
     if slack <= noise and sign * window.work.slope[column] <= ROUNDING * scale:
@@ -154,41 +167,42 @@ def _exit_time(
 
 
 @lean_kernel
-def _is_spanned(system: System, segment: Segment, row: np.ndarray) -> bool:
-    """Whether a column, given as VᵀG_Aj, would make the lasso's active set singular."""
+def _is_spanned(system: System, segment: Segment, column: int, row: np.ndarray) -> bool:
+    """Whether a column, whose `row` is VᵀG_Aj, would make the lasso's active set singular."""
     if system.ratio > 0 or system.ridge > 0 or row.size == 0:
         return False
-    outside, weight = 1.0, 1.0
+    outside, weight = system.gram[column, column], 1.0
+    largest = max(outside, segment.values[-1])
     for m in range(row.size):
         if segment.values[m] > 0:
             outside -= row[m] ** 2 / segment.values[m]
             weight += (row[m] / segment.values[m]) ** 2
-    return row.size >= system.max_rank or outside < 4 * NULL_SHARE * segment.values[-1] * weight
+    return row.size >= system.max_rank or outside < 4 * NULL_SHARE * largest * weight
 
 
 @lean_kernel
 def _entry_time(
     system: System, segment: Segment, window: Window, column: int, sign: float, limit: float
 ) -> float:
-    weights = window.work.weights
+    weights, bound = window.work.weights, window.work.bounds[column]
     project(segment.vectors, system.gram[column], segment.active, window.work.scratch, weights)
-    if _is_spanned(system, segment, weights):
+    if _is_spanned(system, segment, column, weights):
         return NEVER
     for m in range(weights.size):
-        weights[m] *= sign * window.work.speeds[m]
-    slack = window.gamma - sign * window.work.level[column]
-    if slack <= window.noise and 1 + sign * window.work.slope[column] > window.slope_noise:
+        weights[m] *= sign / system.lengths[column] * window.work.speeds[m]
+    slack = window.gamma * bound - sign * window.work.level[column]
+    if slack <= window.noise and bound + sign * window.work.slope[column] > window.slope_noise:
         time = 0.0
     else:
-        time = _first_root(max(slack, window.noise), -1.0, weights, window, system.ratio, limit)
+        time = _first_root(max(slack, window.noise), -bound, weights, window, system.ratio, limit)
     # A column that has no correlation to speak of does not enter just because γ reaches zero.
     left = window.gamma - time
-    if left * max(1.0, abs(window.work.slope[column])) < window.floor:
+    if left * max(bound, abs(window.work.slope[column])) < window.floor:
         return NEVER
     if time == 0 and window.at_knot:
         return time
     # Nor does one whose slack only fades away with γ², and so never gets to fall below zero.
-    fall = 1.0
+    fall = bound
     for m in range(weights.size):
         if weights[m] != 0:
             fall -= (
@@ -219,7 +233,8 @@ def _tangent(window: Window, signs: np.ndarray, column: int, side: float) -> tup
     """A slack and its slope. An active column has a slack only on the side of its sign."""
     level, slope = side * window.work.level[column], side * window.work.slope[column]
     if signs[column] == 0:
-        return window.gamma - level, -1 - slope
+        bound = window.work.bounds[column]
+        return window.gamma * bound - level, -bound - slope
     return (level, slope) if signs[column] == side else (NEVER, 0.0)
 
 
@@ -233,7 +248,7 @@ def _departures(segment: Segment, window: Window, ratio: float, t: float) -> tup
         active += gap * gap
         inactive += gap * gap * segment.values[m]
         nearest = min(nearest, pole)
-    active_noise = window.noise * np.sqrt(segment.active.size) / nearest
+    active_noise = window.active_noise * np.sqrt(segment.active.size) / nearest
     return np.sqrt(active) + active_noise, np.sqrt(inactive) + window.noise
 
 
@@ -294,7 +309,7 @@ def _is_optimal_at_zero(
             project(
                 segment.vectors, system.gram[column], segment.active, work.scratch, work.weights
             )
-            if not _is_spanned(system, segment, work.weights):
+            if not _is_spanned(system, segment, column, work.weights):
                 return False
     return True
 
@@ -327,8 +342,8 @@ def _next_event(
 
 @kernel
 def _workspace(segment: Segment, signs: np.ndarray) -> Workspace:
-    short, long = np.empty((5, segment.active.size)), np.empty((2, signs.size))
-    return Workspace(short[0], short[1], long[0], long[1], short[2], short[3], short[4])
+    short, long = np.empty((5, segment.active.size)), np.empty((3, signs.size))
+    return Workspace(short[0], short[1], long[0], long[1], long[2], short[2], short[3], short[4])
 
 
 @kernel

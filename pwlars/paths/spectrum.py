@@ -1,10 +1,10 @@
 """The closed form of the path between two knots, and the cache that α values share.
 
-The kernels work on unit-length columns and a unit-length response, with the L1 penalty γ as
-the path's parameter. The ridge penalty is η = ridge + ratio·γ, so α only sets `ratio`. With the
-active set A, its signs s and G_AA = V diag(d) Vᵀ, the coefficients are
+The kernels work on a unit-length response, with γ as the path's parameter. Column j has the L1
+penalty γ·b_j, and all have the ridge penalty η = ridge + ratio·γ, so α only sets `ratio`. With
+the active set A, its signs s and G_AA = V diag(d) Vᵀ, the coefficients are
 
-    β_A = V z,    z = (Vᵀc_A − γ Vᵀs) / (d + η).
+    β_A = V z,    z = (Vᵀc_A − γ Vᵀ(b·s)) / (d + η).
 
 V and d depend on A alone, which is why neighbouring α can share them.
 """
@@ -26,6 +26,8 @@ class System(NamedTuple):
 
     gram: np.ndarray
     correlation: np.ndarray  # c = Xᵀy
+    bounds: np.ndarray  # b: an inactive column's correlation with the residual is within ±γ·b.
+    lengths: np.ndarray  # Of the columns. Without penalty factors these and the bounds are 1.
     max_rank: int
     ratio: float
     ridge: float  # Not zero only in the paper's Algorithm 1.
@@ -46,7 +48,7 @@ class Segment(NamedTuple):
     vectors: np.ndarray  # Vᵀ
     values: np.ndarray  # d + ridge
     target: np.ndarray  # Vᵀc_A
-    pull: np.ndarray  # Vᵀs
+    pull: np.ndarray  # Vᵀ(b·s)
 
 
 def new_cache(floats: int) -> SpectrumCache:
@@ -60,6 +62,21 @@ def spectrum(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     values, vectors = np.linalg.eigh(gram)
     real = values > NULL_SHARE * values.max(initial=0.0)
     return values[real], vectors[:, real]
+
+
+@kernel
+def with_correlation(system: System, correlation: np.ndarray) -> System:
+    """The same equations for another response."""
+    gram, _, bounds, lengths, max_rank, ratio, ridge = system
+    return System(gram, correlation, bounds, lengths, max_rank, ratio, ridge)
+
+
+@lean_kernel
+def first_knot(system: System) -> float:
+    gamma = 0.0
+    for column in range(system.bounds.size):
+        gamma = max(gamma, abs(system.correlation[column]) / system.bounds[column])
+    return gamma
 
 
 @vector_kernel
@@ -164,17 +181,18 @@ def make_segment(system: System, cache: SpectrumCache, signs: np.ndarray) -> Seg
     size = 0
     for sign in signs:
         size += sign != 0
-    active, size = np.empty(size, np.int64), 0
+    active, pulls, size, longest = np.empty(size, np.int64), np.empty(signs.size), 0, 0.0
     for column in range(signs.size):
         if signs[column] != 0:
-            active[size] = column
+            active[size], pulls[column] = column, signs[column] * system.bounds[column]
+            longest = max(longest, system.lengths[column])
             size += 1
 
     entry = _spectrum(system.gram, cache, active)
     vectors = entry[1 + 2 * size :].reshape((size, size))
     values, target, pull = np.empty(size), np.empty(size), np.empty(size)
     project(vectors, system.correlation, active, values, target)
-    project(vectors, signs, active, values, pull)
+    project(vectors, pulls, active, values, pull)
     largest, fit = entry[2 * size], 1.0
     for m in range(size):
         values[m] = entry[1 + size + m] + system.ridge
@@ -183,7 +201,8 @@ def make_segment(system: System, cache: SpectrumCache, signs: np.ndarray) -> Seg
     for m in range(size):
         if values[m] > 0:
             continue
-        if abs(target[m]) > min(2 * ROUNDING + ROUNDING / 10 * largest * np.sqrt(fit), 1e-11):
+        noise = 2 * ROUNDING * longest + ROUNDING / 10 * largest * np.sqrt(fit)
+        if abs(target[m]) > min(noise, 1e-11 * longest):
             # Nearly collinear, not exactly: the eigenvalue is lost, but is negligible beside η.
             values[m] = LOST
         else:  # These are exactly zero in theory, and would be divided by a vanishing η.

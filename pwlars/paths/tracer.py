@@ -4,7 +4,7 @@ import numpy as np
 
 from pwlars.paths import tracing
 from pwlars.paths.problem import Problem
-from pwlars.paths.spectrum import System, new_cache
+from pwlars.paths.spectrum import System, first_knot, new_cache
 from pwlars.paths.tracing import Events
 
 MAX_CACHE_FLOATS = 8_000_000
@@ -33,15 +33,16 @@ class Tracer:
         self.position[self.columns] = np.arange(self.columns.size)
 
     def system(self, ratio: float, ridge: float = 0.0) -> System:
-        correlation = self.problem.correlation[self.columns]
-        return System(self.gram, correlation, self.problem.max_rank, float(ratio), float(ridge))
+        problem, lengths = self.problem, np.sqrt(self.gram.diagonal())
+        by_column = problem.correlation[self.columns], problem.bounds[self.columns], lengths
+        return System(self.gram, *by_column, problem.max_rank, float(ratio), float(ridge))
 
     def trace(
         self, ratio: float, max_events: int | None = None, stop: float = 0.0, ridge: float = 0.0
     ) -> Events:
         """The events above γ = `stop`. A knot is never split, so ties may pass `max_events`."""
         system, size = self.system(ratio, ridge), self.columns.size
-        top = float(np.abs(system.correlation).max())
+        top = first_knot(system)
         room, limit = 8 * size + 16, min(max_events or 1 << 62, 1 << 62)
         while True:
             log = Events(np.empty(room), np.empty(room, int), np.empty(room), 0.0)

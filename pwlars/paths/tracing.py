@@ -127,14 +127,17 @@ def _settled(
 ) -> np.ndarray:
     """β by column. At a knot it is solved without the columns that leave, so they are just 0."""
     beta, staying, leaves = _by_column(system, segment, gamma), signs.copy(), False
+    sizes = np.empty(beta.size)  # For unit-length columns, and positive if the sign holds.
+    for column in range(beta.size):
+        sizes[column] = beta[column] * signs[column] * system.lengths[column]
     for i in range(upcoming, _knot_end(events, upcoming)):
         # Near twins can hand a whole coefficient over within one knot; that one is not yet zero.
-        if events.gamma[i] == gamma and events.sign[i] == 0 and abs(beta[events.column[i]]) < 1e-6:
+        if events.gamma[i] == gamma and events.sign[i] == 0 and abs(sizes[events.column[i]]) < 1e-6:
             staying[events.column[i]], leaves = 0.0, True
     # Not every zero is a listed exit: one may only touch zero, or leave where the path is cut.
-    negligible = 1e-9 * min(1.0, np.sqrt(dot(beta, beta))) if gamma <= events.end else 0.0
+    negligible = 1e-9 * min(1.0, np.sqrt(dot(sizes, sizes))) if gamma <= events.end else 0.0
     for column in segment.active:
-        if gamma > 0 and beta[column] * signs[column] < negligible:
+        if gamma > 0 and sizes[column] < negligible:
             staying[column], leaves = 0.0, True
     return _by_column(system, make_segment(system, cache, staying), gamma) if leaves else beta
 
@@ -214,9 +217,22 @@ def _refitted_covariance(
     return dot(system.correlation, _by_column(system, make_segment(system, cache, state), gamma))
 
 
+@lean_kernel
+def _shrinkage(system: System, beta: np.ndarray, entering: np.ndarray, gamma: float) -> float:
+    """1 + η / xᵀx, by which the ridge penalty has divided an entering column's gain.
+
+    Tied columns count by their shares of the L1 penalty. If orthogonal, they share the gain so.
+    """
+    total, weighted = 0.0, 0.0
+    for column in entering:
+        share = system.bounds[column] * abs(beta[column])
+        total, weighted = total + share, weighted + share / system.lengths[column] ** 2
+    return 1 + system.ratio * gamma * (weighted / total if total > 0 else 1.0)
+
+
 @kernel
 def covariance_gains(system: System, cache: SpectrumCache, events: Events) -> np.ndarray:
-    """For each entry (1 + η′)·(⟨y, Xβ⟩ − ⟨y, X_A β̃_A⟩) at the next knot; NaN for an exit."""
+    """For each entry (1 + η′/xᵀx)·(⟨y, Xβ⟩ − ⟨y, X_A β̃_A⟩) at the next knot; NaN for an exit."""
     gains = np.empty(events.gamma.size)
     before, after = np.zeros(system.correlation.size), np.zeros(system.correlation.size)
     start = whole(0)
@@ -234,8 +250,9 @@ def covariance_gains(system: System, cache: SpectrumCache, events: Events) -> np
             else:
                 reduced = _refitted_covariance(system, cache, before, events.gamma[start], gamma)
                 gain = dot(system.correlation, beta) - reduced
+            gain *= _shrinkage(system, beta, events.column[start:end], gamma)
         for i in range(start, end):
-            gains[i] = (1 + system.ratio * gamma) * gain if events.sign[i] != 0 else np.nan
+            gains[i] = gain if events.sign[i] != 0 else np.nan
         _apply(events, start, end, before)
         start = end
     return gains
