@@ -78,6 +78,9 @@ class Settings(Declared):
     header_row: int | None = _reading(
         "The header row", "", optional(whole()), flag=Flag("counted from 1; 0 for no header", "N")
     )
+    transpose: bool = _reading(
+        "Samples in columns", "no", SWITCH, flag=Flag("each column of the file is a sample")
+    )
 
     response: str | None = _design(
         "The response", "", COLUMN, flag=Flag("default: a guess, which is reported", "NAME")
