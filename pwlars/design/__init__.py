@@ -1,7 +1,8 @@
-"""A table in, a numeric matrix out: roles, categories and missing values."""
+"""A table in, a numeric matrix out: roles, categories, missing values and checks on the data."""
 
-from pwlars.design.matrix import Design, Encoded, build_design
-from pwlars.design.roles import ColumnInfo, describe_columns, guess_response, resolve
+from pwlars.design.building import build_design, possible_families, resolve
+from pwlars.design.matrix import Design, Encoded
+from pwlars.design.roles import ColumnInfo, describe_columns, guess_response
 from pwlars.design.spec import ModelSpec
 
 __all__ = [
@@ -12,5 +13,6 @@ __all__ = [
     "build_design",
     "describe_columns",
     "guess_response",
+    "possible_families",
     "resolve",
 ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pwlars.design.profiles import labels_of, numbers_of
+from pwlars.design.profiles import MISSING_LEVEL, labels_of, numbers_of
 from pwlars.errors import PwlarsError
 from pwlars.files.table import Table, quoted
 
@@ -17,29 +17,43 @@ class Term:
 
     source: str
     outputs: tuple[str, ...]
-    # With levels, one indicator for each but the first.
+    # With levels, one indicator for each of the last ones: as many as there are outputs.
     levels: tuple[str, ...] = ()
     is_date: bool = False
     # The numbers behind value labels, where the column is to be used as those numbers.
     scores: Mapping[str, float] = field(default_factory=dict)
+    logged: bool = False
+    gaps_are_a_level: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """`values` is NaN where the source is missing or has a level that its term lacks."""
+    """`values` is NaN where the source is missing, has a level that its term lacks, or has no
+    logarithm. `unseen` and `not_positive` mark the rows of the last two kinds, by source.
+    """
 
     values: np.ndarray
     unseen: dict[str, np.ndarray]
+    not_positive: dict[str, np.ndarray]
+
+
+def log_name(name: str) -> str:
+    return f"log({name})"
+
+
+def first_outputs(terms: Sequence[Term]) -> np.ndarray:
+    """Where each term's columns start, and where the last one's end."""
+    return np.cumsum([0, *(len(term.outputs) for term in terms)])
 
 
 def expand(
     table: Table, terms: Sequence[Term], codes: tuple[float, ...], rows: np.ndarray
 ) -> Expansion:
     """The terms' columns side by side, for the rows at these positions."""
-    frame = table.frame
-    starts = np.cumsum([0, *(len(term.outputs) for term in terms)])
+    frame = table.frame[[term.source for term in terms]]
+    starts = first_outputs(terms)
     values = np.empty((len(rows), starts[-1]), order="F")
-    numeric = set(frame.select_dtypes("float64").columns)
+    numeric = set(frame.select_dtypes("float64").columns.tolist())
     plain, unseen = [], {}
     for j, term in enumerate(terms):
         if term.source in numeric and not term.levels and not term.is_date:
@@ -52,13 +66,27 @@ def expand(
             continue
         labels = labels_of(_in_training_terms(column, term), codes)
         positions = labels.set_categories(term.levels).codes
-        block[:] = positions[:, None] == np.arange(1, len(term.levels))
+        if term.gaps_are_a_level:
+            positions = np.where(labels.isna(), term.levels.index(MISSING_LEVEL), positions)
+        block[:] = positions[:, None] == np.arange(len(term.levels))[-len(term.outputs) :]
         block[positions < 0] = np.nan
         if (strange := (positions < 0) & ~labels.isna()).any():
             unseen[term.source] = strange
     # All at once: a wide table has tens of thousands of these.
     values[:, starts[plain]] = numbers_of(frame[[terms[j].source for j in plain]], codes)[rows]
-    return Expansion(values, unseen)
+    not_positive = {}
+    for j, term in enumerate(terms):
+        if term.logged and (bad := _take_logarithm(values[:, starts[j]])).any():
+            not_positive[term.source] = bad
+    return Expansion(values, unseen, not_positive)
+
+
+def _take_logarithm(column: np.ndarray) -> np.ndarray:
+    """In place. Returns which values have none."""
+    bad = column <= 0
+    column[bad] = np.nan
+    np.log(column, out=column)
+    return bad
 
 
 def _in_training_terms(column: pd.Series, term: Term) -> pd.Series:

@@ -4,19 +4,19 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pwlars.design.encoder import Term
-from pwlars.design.profiles import labels_of
+from pwlars.design.encoder import Expansion, Term, first_outputs
+from pwlars.design.profiles import MISSING_LEVEL, labels_of
 from pwlars.design.roles import NOT_CHOSEN, ColumnInfo
 from pwlars.design.spec import ModelSpec
 from pwlars.files.table import Table, number_label, quoted, quoted_list
 from pwlars.notes import Note
-from pwlars.text import count, listing
+from pwlars.text import count, listing, number
 
 
 def tally(counts: Mapping[str, int]) -> str:
     """'“age” (12) and “sex” (1)', largest first."""
     ranked = sorted(counts.items(), key=lambda item: -item[1])
-    return listing([f"{quoted(name)} ({number:,})" for name, number in ranked])
+    return listing([f"{quoted(name)} ({cells:,})" for name, cells in ranked])
 
 
 def left_out(columns: Sequence[ColumnInfo]) -> str:
@@ -26,34 +26,19 @@ def left_out(columns: Sequence[ColumnInfo]) -> str:
     )
 
 
-def on_response(term: Term, guessed: bool) -> list[Note]:
-    name, notes = quoted(term.source), []
-    if guessed:
-        notes.append(Note(f"The response is a guess: {name}; choose another if that is wrong."))
-    if term.levels:
-        zero, one = map(quoted, term.levels)
-        text = (
-            f"The response {name} has two values and is fitted as 0 for {zero} and 1 for {one}; "
-            "the p-values assume Gaussian noise, so take them as approximate."
-        )
-        notes.append(Note(text, warning=True))
-    elif term.scores:
-        coding = listing(
-            [f"{number_label(x)} = {quoted(label)}" for label, x in term.scores.items()]
-        )
-        text = f"The response {name} is fitted as the numbers behind its labels ({coding})."
-        notes.append(Note(text, warning=True))
-    return notes
+def on_guess(response: str, spec: ModelSpec) -> list[Note]:
+    if spec.response is not None:
+        return []
+    return [Note(f"The response is a guess: {quoted(response)}; choose another if that is wrong.")]
 
 
-def _gaps_by_source(terms: Sequence[Term], gaps: np.ndarray) -> dict[str, int]:
-    starts = np.cumsum([0, *(len(term.outputs) for term in terms)])[:-1]
-    counts = gaps.sum(axis=0)[starts].tolist()
-    return {term.source: number for term, number in zip(terms, counts, strict=True) if number}
+def _counts_by_source(terms: Sequence[Term], marked: np.ndarray) -> dict[str, int]:
+    counts = marked.sum(axis=0)[first_outputs(terms)[:-1]].tolist()
+    return {term.source: cells for term, cells in zip(terms, counts, strict=True) if cells}
 
 
 def on_filling(terms: Sequence[Term], gaps: np.ndarray) -> list[Note]:
-    counts = _gaps_by_source(terms, gaps)
+    counts = _counts_by_source(terms, gaps)
     if not counts:
         return []
     text = (
@@ -73,17 +58,31 @@ def on_columns(columns: Sequence[ColumnInfo], spec: ModelSpec) -> list[Note]:
     references = [
         f"{quoted(column.levels[0])} for {quoted(column.name)}"
         for column in used
-        if column.levels and column.role != "response"
+        if column.levels and column.in_model
     ]
     if references:
         text = f"Categories enter as indicators, against the reference level {listing(references)}."
         notes.append(Note(text))
-    if dates := [column.name for column in used if column.kind == "date"]:
+    if dates := [column.name for column in used if column.kind == "date" and column.in_model]:
         notes.append(Note(f"Dates in {quoted_list(dates)} enter as days since 1 January 1970."))
+    if spec.missing_level and (kept := [c.name for c in used if MISSING_LEVEL in c.levels]):
+        notes.append(Note(f"Gaps in {quoted_list(kept)} are a level, {quoted(MISSING_LEVEL)}."))
+    if spec.log:
+        notes += _on_logarithms(columns, set(spec.log))
     if spec.missing_codes:
         codes = listing([number_label(code) for code in spec.missing_codes])
         notes.append(Note(f"Declared as missing in every column: {codes}."))
     return notes + _on_suspected_codes(used)
+
+
+def _on_logarithms(columns: Sequence[ColumnInfo], asked: set[str]) -> list[Note]:
+    chosen = [column for column in columns if column.name in asked]
+    taken = [c.name for c in chosen if c.in_model or c.role in ("response", "offset")]
+    notes = [Note(f"Natural logarithms are taken of {quoted_list(taken)}.")] if taken else []
+    if others := [c.name for c in chosen if c.role in ("event", "groups", "weights")]:
+        text = f"No logarithm is taken of {quoted_list(others)}: events, groups and weights stay."
+        notes.append(Note(text, warning=True))
+    return notes
 
 
 def _on_suspected_codes(columns: Sequence[ColumnInfo]) -> list[Note]:
@@ -101,29 +100,54 @@ def _on_suspected_codes(columns: Sequence[ColumnInfo]) -> list[Note]:
     ]
 
 
-def on_unseen(new: Table, unseen: Mapping[str, np.ndarray], outcome: str) -> list[Note]:
+def on_refused(new: Table, expansion: Expansion, outcome: str) -> list[Note]:
+    """The new values that the model has no number for."""
     notes = []
-    for name, rows in unseen.items():
+    for name, rows in expansion.unseen.items():
         levels = list(labels_of(new.frame[name][rows], ()).categories)
         text = (
             f"{quoted(name)} has {quoted_list(levels)}, which the fitted rows never had, so "
             f"{outcome} for {new.places(np.flatnonzero(rows))}."
         )
         notes.append(Note(text, warning=True))
-    return notes
-
-
-def on_new_rows(
-    new: Table,
-    terms: Sequence[Term],
-    gaps: np.ndarray,
-    unseen: Mapping[str, np.ndarray],
-    filled: bool,
-) -> list[Note]:
-    notes = on_unseen(new, unseen, "there is no prediction")
-    if counts := _gaps_by_source(terms, gaps):
-        outcome = "the fitted rows' means stand in" if filled else "there is no prediction"
-        where = new.places(np.flatnonzero(gaps.any(axis=1)))
-        text = f"Values are missing in {tally(counts)}, so {outcome} for {where}."
+    for name, rows in expansion.not_positive.items():
+        text = (
+            f"{quoted(name)} is zero or negative and has no logarithm, so "
+            f"{outcome} for {new.places(np.flatnonzero(rows))}."
+        )
         notes.append(Note(text, warning=True))
     return notes
+
+
+def on_new_gaps(new: Table, terms: Sequence[Term], gaps: np.ndarray, filled: bool) -> list[Note]:
+    if not (counts := _counts_by_source(terms, gaps)):
+        return []
+    outcome = "the fitted rows' means stand in" if filled else "there is no prediction"
+    where = new.places(np.flatnonzero(gaps.any(axis=1)))
+    return [Note(f"Values are missing in {tally(counts)}, so {outcome} for {where}.", warning=True)]
+
+
+def on_far_rows(
+    new: Table, terms: Sequence[Term], values: np.ndarray, fitted: np.ndarray
+) -> list[Note]:
+    """Far is beyond the fitted range by more than that range's own width."""
+    low, high = fitted.min(axis=0), fitted.max(axis=0)
+    far = (values < 2 * low - high) | (values > 2 * high - low)
+    far &= low < high  # An offset can be constant.
+    if not (counts := _counts_by_source(terms, far)):
+        return []
+    row, j = np.argwhere(far)[0]
+    term = terms[np.searchsorted(first_outputs(terms), j, side="right") - 1]
+    value, least, most = (_as_given(term, x) for x in (values[row, j], low[j], high[j]))
+    text = (
+        f"Values in {quoted_list(list(counts))} lie far outside the fitted range at "
+        f"{new.places(np.flatnonzero(far.any(axis=1)))}: {quoted(term.source)} is {value}, where "
+        f"the fitted rows run from {least} to {most}. Check them before trusting the predictions."
+    )
+    return [Note(text, warning=True)]
+
+
+def _as_given(term: Term, value: float) -> str:
+    if term.is_date:
+        return str(np.datetime64(int(value), "D"))
+    return number(np.exp(value) if term.logged else value)

@@ -7,12 +7,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pwlars.design.lookalikes import IDENTIFIER, REPEATS, doubt_about_labels, doubt_about_numbers
 from pwlars.design.spec import ModelSpec
 from pwlars.files.limits import MAX_LEVELS
 from pwlars.files.table import Table, number_label
 
 Kind = Literal["number", "category", "date", "text", "identifier", "constant", "empty"]
 
+MISSING_LEVEL = "(missing)"
+
+_MOSTLY_EMPTY = "mostly empty"
 _MOST_DEFAULT_LEVELS = 50
 _NINES = [9, 99, 999, 9999, 99999, 999999, 9999999, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99]
 _OTHER_CODES = [777, 888, 997, 998, 7777, 8888, 9997, 9998]
@@ -30,12 +34,18 @@ class Profile(NamedTuple):
     name: str
     kind: Kind
     missing: int
-    # Why the column is left out by default, if it is.
+    # Why the column is left out by default, if it is. The command line and old links rest on
+    # these rules, so they never change: a better guess goes under `doubt`.
     objection: str = ""
     usable: bool = True
     # Not empty if and only if the column enters a model as indicators.
     levels: tuple[str, ...] = ()
     suspected_codes: tuple[float, ...] = ()
+    # Why the column does not look like a measurement, if it does not.
+    doubt: str = ""
+    repeats: bool = False
+    two_valued: bool = False
+    lowest: float = np.nan
 
 
 def numbers_of(frame: pd.DataFrame, codes: tuple[float, ...]) -> np.ndarray:
@@ -56,12 +66,19 @@ def labels_of(column: pd.Series, codes: tuple[float, ...]) -> pd.Categorical:
     return labels.remove_categories(list(declared)) if declared else labels
 
 
+def present_in(column: pd.Series, codes: tuple[float, ...]) -> np.ndarray:
+    """True where a column has a value."""
+    if column.dtype.kind == "f":
+        return ~np.isnan(numbers_of(column.to_frame(), codes)[:, 0])
+    return labels_of(column, codes).notna()
+
+
 def profile_columns(table: Table, spec: ModelSpec) -> list[Profile]:
     frame, codes = table.frame, spec.missing_codes
     numeric = frame.select_dtypes("float64")
-    profiles = _profile_numbers(list(numeric.columns), numbers_of(numeric, codes))
+    profiles = _profile_numbers(numeric.columns.tolist(), numbers_of(numeric, codes))
     marked = set(spec.categorical)
-    names = list(frame.columns)
+    names = frame.columns.tolist()
     for name in names:
         if name in profiles and name not in marked:
             continue
@@ -72,14 +89,36 @@ def profile_columns(table: Table, spec: ModelSpec) -> list[Profile]:
         suspected = profiles[name].suspected_codes if name in profiles else ()
         labels = labels_of(column, codes)
         profile = _profile_labels(name, labels, name in marked, table.codes.get(name, {}))
-        profiles[name] = profile._replace(suspected_codes=suspected)
+        doubt = doubt_about_labels(name, labels) if profile.kind in ("category", "text") else ""
+        profiles[name] = profile._replace(
+            suspected_codes=suspected,
+            doubt="" if name in marked else doubt,
+            repeats=doubt == REPEATS,
+            two_valued=len(profile.levels) == 2,
+        )
     return [_object_if_sparse(profiles[name], len(frame)) for name in names]
+
+
+def with_missing_level(table: Table, profile: Profile, spec: ModelSpec) -> Profile:
+    """A column of categories whose gaps are one more, and so no longer count against it."""
+    column = table.frame[profile.name]
+    if profile.kind == "constant" and (
+        column.dtype.kind not in "fM" or profile.name in spec.categorical
+    ):
+        only = tuple(labels_of(column, spec.missing_codes).categories)
+        if only != (MISSING_LEVEL,):
+            profile = Profile(profile.name, "category", profile.missing, levels=only)
+    if not profile.levels:
+        return profile
+    objection = "" if profile.objection.startswith(_MOSTLY_EMPTY) else profile.objection
+    levels = tuple(dict.fromkeys([*profile.levels, MISSING_LEVEL]))
+    return profile._replace(objection=objection, levels=levels)
 
 
 def _object_if_sparse(profile: Profile, rows: int) -> Profile:
     if profile.objection or 2 * profile.missing <= rows:
         return profile
-    return profile._replace(objection=f"mostly empty: {profile.missing:,} of {rows:,} missing")
+    return profile._replace(objection=f"{_MOSTLY_EMPTY}: {profile.missing:,} of {rows:,} missing")
 
 
 def _without_variation(name: str, missing: int, rows: int) -> Profile:
@@ -93,16 +132,28 @@ def _profile_numbers(names: list[str], values: np.ndarray) -> dict[str, Profile]
     missing = np.isnan(values).sum(axis=0).tolist()
     lowest = np.fmin.reduce(values, axis=0, initial=np.inf).tolist()
     highest = np.fmax.reduce(values, axis=0, initial=-np.inf).tolist()
+    inside = np.count_nonzero((values > lowest) & (values < highest), axis=0).tolist()
     profiles = {}
     for j, (name, low, high) in enumerate(zip(names, lowest, highest, strict=True)):
         if not low < high:
             profiles[name] = _without_variation(name, missing[j], rows)
-        elif low.is_integer() and (objection := _identifies(name, values[:, j], low, high)):
-            profiles[name] = Profile(name, "identifier", missing[j], objection)
-        else:
-            extreme = low in _USUAL_CODES or high in _USUAL_CODES
-            suspected = _suspected_codes(values[:, j]) if extreme else ()
-            profiles[name] = Profile(name, "number", missing[j], suspected_codes=suspected)
+            continue
+        column = values[:, j]
+        objection = _identifies(name, column, low, high) if low.is_integer() else ""
+        extreme = not objection and (low in _USUAL_CODES or high in _USUAL_CODES)
+        # Dates with a time of day are the only lookalikes that need not be whole numbers.
+        doubt = doubt_about_numbers(name, column) if low.is_integer() or high > 3_000 else ""
+        profiles[name] = Profile(
+            name,
+            "identifier" if objection else "number",
+            missing[j],
+            objection,
+            suspected_codes=_suspected_codes(column) if extreme else (),
+            doubt=doubt,
+            repeats=doubt == REPEATS,
+            two_valued=not inside[j],
+            lowest=low,
+        )
     return profiles
 
 
@@ -118,7 +169,7 @@ def _identifies(name: str, values: np.ndarray, low: float, high: float) -> str:
     present = values[~np.isnan(values)]
     needed = 3 if named_id else len(present)
     if (present % 1 == 0).all() and len(np.unique(present)) >= needed:
-        return "looks like an identifier"
+        return IDENTIFIER
     return ""
 
 

@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Final, Literal
 
 from pwlars.errors import PwlarsError
@@ -11,6 +12,8 @@ from pwlars.files.table import quoted, quoted_list
 
 RELEASED: Final = "released"
 FAMILY_NAMES = ("gaussian", "binomial", "poisson", "cox")
+# These have no event column, so `event` can stand for `event_value`.
+_EVENT_IS_A_VALUE = ("binomial",)
 
 _NAMES = ("response", "event", "groups", "weights", "offset")
 _NAME_LISTS = ("include", "exclude", "categorical", "adjust_for", "log")
@@ -63,6 +66,9 @@ class ModelSpec:
             raise PwlarsError(f"The family must be one of {choices}; got {self.family!r}.")
         if not isinstance(self.event_value, str | None):
             raise PwlarsError(f"Give the event's value as text, not as {self.event_value!r}.")
+        if self.family in _EVENT_IS_A_VALUE and self.event_value is None:
+            object.__setattr__(self, "event_value", self.event)
+            object.__setattr__(self, "event", None)
         if self.missing not in ("drop", "mean"):
             raise PwlarsError(f"Missing values are handled by drop or mean, not {self.missing!r}.")
         for name in _NAME_LISTS:
@@ -85,10 +91,17 @@ class ModelSpec:
         for name in named + [name for part in _NAME_LISTS for name in getattr(self, part)]:
             if name not in known:
                 raise PwlarsError(f"There is no column {quoted(name)}. {suggest(name, columns)}")
+        for first, second in combinations(_NAMES, 2):
+            if (name := getattr(self, first)) is not None and name == getattr(self, second):
+                raise PwlarsError(
+                    f"{quoted(name)} cannot be both the {first} and the {second}. "
+                    "Choose another column for one of them."
+                )
 
 
-def suggest(name: str, columns: Sequence[str]) -> str:
-    by_folded = {column.casefold(): column for column in columns}
+def suggest(name: str, columns: Sequence[str], among: Sequence[str] | None = None) -> str:
+    """The names close to `name`, `among` some of the columns if given; failing that, all."""
+    by_folded = {column.casefold(): column for column in (columns if among is None else among)}
     close = difflib.get_close_matches(name.casefold()[:200], by_folded, n=3)
     if close:
         return f"Did you mean {' or '.join(quoted(by_folded[match]) for match in close)}?"

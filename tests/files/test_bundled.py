@@ -16,14 +16,15 @@ SHAPES = {
 }
 
 
-@pytest.mark.parametrize("key", list(catalogue())[:4])
+@pytest.mark.parametrize("key", catalogue())
 def test_the_table_road_gives_the_same_matrix(key):
     entry, dataset, table = catalogue()[key], load_dataset(key), dataset_table(key)
-    design = build_design(table, ModelSpec(entry.response))
+    design = build_design(table, ModelSpec(entry.response, family=entry.family, event=entry.event))
     assert dataset.X.shape == SHAPES[key]
     assert design.X.equals(dataset.X)
-    assert design.y.equals(dataset.y)
-    assert design.notes == ()
+    assert design.outcome.equals(dataset.y)
+    assert not any(note.warning for note in design.notes)
+    assert len(design.notes) == (entry.family != "gaussian")
     assert list(entry.columns) == list(table.frame.columns)
     assert dataset.convention == ("paper" if key == "prostate" else "glmnet")
     assert (dataset_test_table(key) is None) == (key != "prostate")

@@ -1,0 +1,36 @@
+"""Small tables, and ways to read what a design says about them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pwlars.files import read_file, table_from_frame
+
+INPUTS = Path(__file__).parents[1] / "fixtures" / "inputs"
+ROWS = 24
+FRAME = pd.DataFrame(
+    np.random.default_rng(0).uniform(1, 9, (ROWS, 3)), columns=["dose", "age", "growth"]
+)
+
+
+def table(**columns):
+    """The extra columns come first, so that `growth` is the guessed response."""
+    frame = FRAME.assign(**columns)
+    return table_from_frame(frame[[*frame.columns[3:], *FRAME.columns]], "data")
+
+
+def changed(name, position, value):
+    return FRAME[name].mask(FRAME.index == position, value)
+
+
+def fixture(name):
+    return read_file(INPUTS / name)
+
+
+def said(result):
+    return " ".join(note.text for note in result.notes)
+
+
+def offered(result):
+    return [remedy.changes for note in result.notes for remedy in note.remedies]
