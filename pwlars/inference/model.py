@@ -1,64 +1,139 @@
 """One model off a path: its coefficients and how well it fits."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pwlars.errors import PwlarsError
+from pwlars.inference.quadratic import Quadratic
+from pwlars.paths.families import Family
+from pwlars.paths.newton import minimise
 from pwlars.paths.path import Solution
 from pwlars.paths.spectrum import spectrum
 
 
 @dataclass(frozen=True, eq=False)
+class Intervals:
+    """Both tables have a row for each term. An unbounded end is infinite.
+
+    Their columns are coef, then lower, upper and p_value, which allow for the selection, then
+    ordinary_lower, ordinary_upper and ordinary_p_value, which do not.
+    """
+
+    table: pd.DataFrame  # In the data's units.
+    standardised: pd.DataFrame
+    level: float
+    noise: str
+    method: str  # A sentence on where the standard errors come from.
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
-    """The elastic net at one (α, λ)."""
+    """The elastic net at one (α, λ), or the unpenalised fit on the predictors that it chose."""
 
     alpha: float
     lam: float
+    family: Family
+    refitted: bool
     coefficients: pd.Series  # Of every column, in the data's units.
-    standardised: pd.Series  # In standard deviations of the response per one of the column.
+    standardised: pd.Series  # Per standard deviation of the column; a measurement in its own, too.
     selected: list[str]  # In order of first entry.
     covariates: list[str]
-    intercept: float
+    intercept: float  # 0 where the family has none.
+    has_offset: bool
     observed: np.ndarray
-    fitted: np.ndarray
-    r_squared: float
+    weights: np.ndarray  # By row, of mean 1.
+    linear: np.ndarray  # The linear predictor, with any offset.
+    r_squared: float  # The share of deviance explained, beyond the intercept and the offset.
     degrees_of_freedom: float  # Effective, with the covariates and without the intercept.
+    notes: tuple[str, ...] = ()
+    intervals: Intervals | None = None
+
+    @property
+    def fitted(self) -> np.ndarray:
+        """On the mean's scale."""
+        return self.family.mean(self.linear)
 
     @property
     def residuals(self) -> np.ndarray:
-        return self.observed - self.fitted
+        """Observed less expected. For survival, these are the martingale residuals."""
+        return -self.family.gradient(self.observed, self.linear, self.weights) / self.weights
 
     @property
     def terms(self) -> list[str]:
         """The columns that a prediction needs."""
         return self.covariates + self.selected
 
-    def predict(self, X: pd.DataFrame) -> np.ndarray:
-        """NaN for a row that lacks one of the terms."""
+    def predict_linear(self, X: pd.DataFrame, offset: Any = None) -> np.ndarray:
+        """NaN for a row that lacks one of the terms, or its offset."""
+        if self.has_offset and offset is None:
+            raise PwlarsError("This model was fitted with an offset. Give one for the new rows.")
         slopes = self.coefficients[self.terms].to_numpy()
-        return self.intercept + X[self.terms].to_numpy(dtype=float) @ slopes
+        linear = self.intercept + X[self.terms].to_numpy(dtype=float) @ slopes
+        return linear if offset is None else linear + np.asarray(offset, dtype=float)
+
+    def predict(self, X: pd.DataFrame, offset: Any = None) -> np.ndarray:
+        """A mean, probability, expected count or relative hazard for each row, or NaN."""
+        with np.errstate(invalid="ignore"):
+            return self.family.mean(self.predict_linear(X, offset))
 
 
-def model_at(solution: Solution, y: np.ndarray, lam: float) -> Model:
-    """The model at λ. `y` is the response in its own units."""
-    problem, beta = solution.problem, solution.beta_at(lam)
-    names, active = list(problem.all_names), solution.columns[beta != 0]
-    slopes = problem.in_data_units(solution.columns, beta)
-    residuals = (problem.y - problem.X[:, solution.columns] @ beta) * problem.y_length
+def chosen_at(solution: Solution, lam: float) -> tuple[np.ndarray, np.ndarray]:
+    """The problem's columns that are in the model at λ, by first entry, and their β."""
+    columns, beta = solution.fit_at(lam)
+    return columns[beta != 0], beta[beta != 0]
 
-    values = spectrum(problem.gram_block(active))[0]
+
+def _share_explained(fit: Quadratic) -> float:
+    problem, family = fit.problem, fit.problem.family
+    if family.least_squares:  # In the kernels' units, where no square overflows.
+        return float(1 - fit.residual @ fit.residual * (problem.y_length / problem.y_spread) ** 2)
+    y, weights, offset = problem.sample.y, problem.weights, problem.sample.offset
+    offset = np.zeros(problem.n) if offset is None else offset
+    ones = np.ones((problem.n, int(family.has_intercept)))
+    start = np.full(ones.shape[1], family.level(y, offset, weights))
+    bare = offset + ones @ minimise(family, y, weights, ones, offset, start)
+    return float(1 - family.deviance(y, fit.linear, weights) / family.deviance(y, bare, weights))
+
+
+def _effective_size(fit: Quadratic, active: np.ndarray, ridge: float) -> float:
+    columns = fit.adjusted(fit.problem.X[:, active])
+    tall = active.size <= len(columns)
+    values = spectrum(columns.T @ columns if tall else columns @ columns.T)[0]
+    return float((values / (values + ridge)).sum())
+
+
+def model_of(
+    solution: Solution, lam: float, active: np.ndarray, beta: np.ndarray, refitted: bool
+) -> Model:
+    """The model that has these coefficients, in the kernels' units."""
+    problem = solution.problem
+    names, fit = list(problem.all_names), Quadratic.at(problem, active, beta)
+    slopes = problem.in_data_units(active, beta)
     ridge = problem.ratio(solution.alpha) * lam / solution.lambda_unit
+    size = active.size if refitted else _effective_size(fit, active, ridge)
     return Model(
         alpha=solution.alpha,
         lam=lam,
+        family=problem.family,
+        refitted=refitted,
         coefficients=pd.Series(slopes, index=names),
         standardised=pd.Series(slopes * problem.spreads / problem.y_spread, index=names),
         selected=problem.names[active].tolist(),
         covariates=[names[column] for column in problem.covariates],
-        intercept=float(problem.y_mean - problem.means @ slopes),
-        observed=y,
-        fitted=y - residuals,
-        r_squared=max(0.0, float(1 - ((residuals / problem.y_spread) ** 2).sum())),
-        degrees_of_freedom=float((values / (values + ridge)).sum() + problem.covariates.size),
+        intercept=float(problem.intercept(active, beta)),
+        has_offset=problem.sample.offset is not None,
+        observed=problem.sample.y,
+        weights=problem.weights,
+        linear=fit.linear,
+        r_squared=max(0.0, _share_explained(fit)),
+        degrees_of_freedom=float(size + problem.covariates.size),
     )
+
+
+def model_at(solution: Solution, y: np.ndarray, lam: float) -> Model:
+    """The shrunken model at λ."""
+    return model_of(solution, lam, *chosen_at(solution, lam), refitted=False)

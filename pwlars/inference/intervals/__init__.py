@@ -1,0 +1,1 @@
+"""Intervals for a refitted model that allow for the choice of its predictors."""

@@ -1,0 +1,179 @@
+"""The chosen predictors fitted without a penalty, with intervals that allow for their choice."""
+
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pwlars.errors import PwlarsError
+from pwlars.inference.groups import check_groups, noise_model
+from pwlars.inference.intervals.standard_errors import (
+    Spread,
+    StandardErrors,
+    gaussian_errors,
+    robust_errors,
+)
+from pwlars.inference.intervals.truncated_normal import TruncatedNormals, t_p_value, t_quantile
+from pwlars.inference.intervals.truncation import truncation_sets
+from pwlars.inference.model import Intervals, Model, chosen_at, model_of
+from pwlars.inference.unpenalised import Unpenalised, fit_unpenalised
+from pwlars.paths.path import Path, Solution, solution_of
+from pwlars.paths.threads import one_blas_thread
+from pwlars.progress import Progress, part_of, silent
+
+SCOPE = (
+    "Each interval is for a term's coefficient in the model with just these terms; it allows for "
+    "the path's choice of predictors, but not for the choice of α or of where to stop."
+)
+NEEDS_EXACT = (
+    "The intervals follow the exact path as the response varies, so they have no counterpart for "
+    "the knots as published. Use exact knots."
+)
+
+
+def _refitted(solution: Solution, lam: float) -> tuple[Unpenalised, Model]:
+    fit = fit_unpenalised(solution.problem, chosen_at(solution, lam)[0])
+    model = model_of(solution, lam, fit.active, fit.beta, refitted=True)
+    return fit, replace(model, notes=fit.notes)
+
+
+def refitted_at(solution: Solution, lam: float) -> Model:
+    """The refitted model at λ, at once and without intervals. PwlarsError says why not."""
+    with one_blas_thread():
+        return _refitted(solution, lam)[1]
+
+
+def _check_level(level: Any) -> float:
+    if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise PwlarsError(f"level must be above 0 and below 1, such as 0.95, not {level!r}.")
+    return float(level)
+
+
+def _selective(
+    estimates: np.ndarray, spread: Spread, sets: list[np.ndarray], level: float
+) -> list[np.ndarray]:
+    known = np.isfinite(spread.errors)
+    errors = np.where(known, spread.errors, 1.0)
+    scaled = [stretches / error for stretches, error in zip(sets, errors, strict=True)]
+    normals = TruncatedNormals(scaled, spread.dof)
+    lower, upper = normals.interval(level)
+    return [
+        np.where(known, estimates + lower * errors, -np.inf),
+        np.where(known, estimates + upper * errors, np.inf),
+        np.where(known, normals.p_values(estimates / errors), 1.0),
+    ]
+
+
+def _ordinary(estimates: np.ndarray, spread: Spread, level: float) -> list[np.ndarray]:
+    half = t_quantile(level, spread.dof) * spread.errors
+    return [estimates - half, estimates + half, t_p_value(estimates / spread.errors, spread.dof)]
+
+
+def _tables(
+    fit: Unpenalised, model: Model, errors: StandardErrors, sets: list[np.ndarray], level: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """In the data's units, and standardised."""
+    estimates, names = model.standardised.to_numpy()[fit.terms], ["lower", "upper", "p_value"]
+    standardised = np.column_stack(
+        [
+            estimates,
+            *_selective(estimates, errors.selective, sets, level),
+            *_ordinary(estimates, errors.ordinary, level),
+        ]
+    )
+    values = standardised.copy()
+    values[:, 0] = model.coefficients.to_numpy()[fit.terms]
+    values[:, [1, 2, 4, 5]] *= (fit.problem.y_spread / fit.problem.spreads[fit.terms])[:, None]
+    index = pd.Index(model.terms, name="term", dtype="str")
+    columns = pd.Index(["coef", *names, *(f"ordinary_{name}" for name in names)])
+    return pd.DataFrame(values, index, columns), pd.DataFrame(standardised, index, columns)
+
+
+def _notes(fit: Unpenalised, table: pd.DataFrame) -> tuple[str, ...]:
+    coef, lower, upper, _, ordinary_lower = table.to_numpy().T[:5]
+    unknown = np.isinf(ordinary_lower)
+    unbounded = np.isinf(upper - lower) & ~unknown
+    outside = ((coef < lower) | (coef > upper)) & ~unbounded
+    wordings = [
+        (unknown, "Too few rows or groups bear on {} for a robust interval, so it is unbounded."),
+        (unbounded, "The interval is unbounded for {}: the path all but chose another model."),
+        (outside, "The estimate lies outside its interval for {}: selection has biased it."),
+    ]
+    return tuple(words.format(fit.names(terms)) for terms, words in wordings if terms.any())
+
+
+def refit_at(
+    solution: Solution,
+    lam: float,
+    level: float = 0.95,
+    noise: str | None = None,
+    groups: np.ndarray | None = None,
+    progress: Progress = silent,
+    *,
+    sigma: float | None = None,
+    seed: int = 0,
+) -> Model:
+    """The refitted model at λ with its intervals. A known `sigma` serves Gaussian noise."""
+    level, noise = _check_level(level), noise_model(noise, solution.problem, groups)
+    if solution.method != "exact":
+        raise PwlarsError(NEEDS_EXACT)
+    with one_blas_thread():
+        fit, model = _refitted(solution, lam)
+        if noise == "robust":
+            errors = robust_errors(fit, groups, seed, part_of(progress, 0, 2))
+        else:
+            errors = gaussian_errors(fit, sigma, seed, part_of(progress, 0, 2))
+        sets = truncation_sets(solution, lam, fit, part_of(progress, 1, 2))
+        table, standardised = _tables(fit, model, errors, sets, level)
+    intervals = Intervals(table, standardised, level, noise, errors.method, _notes(fit, table))
+    return replace(model, intervals=intervals)
+
+
+def refit(
+    path: Path, lam: float, level: float = 0.95, noise: str | None = None, groups: Any = None
+) -> pd.DataFrame:
+    """Fit the predictors chosen at λ without a penalty, with intervals that allow for the choice.
+
+    Each interval is for a term's coefficient in the model with just these terms. It allows for
+    the path's choice of predictors, but not for the choice of α or of where to stop.
+
+    Parameters
+    ----------
+    path : Path
+        A path with exact knots.
+    lam : float
+        It only picks the predictors: every λ between two knots gives the same table.
+    level : float
+        The share of intervals that should cover.
+    noise : {"gaussian", "robust"}, optional
+        As in `selective_test`: "gaussian" for the gaussian family without groups, else "robust".
+    groups : sequence, optional
+        A label for each row of X. Rows that share one may depend on each other.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by term, covariates first: `coef`, `lower`, `upper` and `p_value`, in the data's
+        units, or as log ratios. An unbounded end is infinite. ``attrs`` has the `intercept`, the
+        `level`, the `noise` model and `notes`.
+
+    Raises
+    ------
+    PwlarsError
+        If the chosen predictors are collinear, nearly as many as the rows, or separate the
+        outcomes. ``path.coef(lam)`` still gives the shrunken model.
+    """
+    solution = solution_of(path)
+    model = refit_at(solution, lam, level, noise, check_groups(groups, solution.problem))
+    intervals = model.intervals
+    assert intervals is not None
+    table = intervals.table[["coef", "lower", "upper", "p_value"]]
+    table.attrs = {
+        "intercept": model.intercept,
+        "level": intervals.level,
+        "noise": intervals.noise,
+        "notes": [SCOPE, intervals.method, *model.notes, *intervals.notes],
+    }
+    return table
