@@ -40,14 +40,15 @@ def on_outcome(
 
 
 def _looks_like_counts(response: Values) -> bool:
-    """Scores and ratings are whole numbers too, but seldom crowd towards zero with a long tail."""
+    """Scores, days and prices are whole numbers too, but seldom crowd towards zero."""
     numbers = response.numbers
     if numbers is None or response.column.levels or not OUTCOMES["poisson"].suits(response, ()):
         return False
     if _COUNT_NAME.fullmatch(words_of(response.name)):
         return True
     mean = numbers.mean()
-    return bool(numbers.min() == 0 and mean < 0.42 * numbers.max() and numbers.var() > 0.6 * mean)
+    crowds = numbers.min() == 0 and mean < min(0.42 * numbers.max(), 20)
+    return bool(crowds and numbers.var() > 0.6 * mean)
 
 
 def on_groups(
