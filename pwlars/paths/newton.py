@@ -4,9 +4,8 @@ import numpy as np
 
 from pwlars.paths.families import Family
 
-SATURATED = 0.999  # A fit that explains this share of the deviance has separated the data.
-# Columns can separate some rows, and then the likelihood has no maximum. A ridge this faint moves
-# no other fit, and stops those coefficients where the rows no longer matter.
+# Columns can separate some rows, and then the likelihood has no maximum. A ridge this faint
+# stops those coefficients where the rows no longer matter.
 FAINT_RIDGE = 1e-13
 MOST_STEPS = 200
 
@@ -18,22 +17,30 @@ def minimise(
     columns: np.ndarray,
     offset: np.ndarray,
     start: np.ndarray,
-) -> np.ndarray:
-    """The coefficients of least loss, by Newton's method. Columns have a mean square near 1."""
+) -> tuple[np.ndarray, bool]:
+    """The coefficients of least loss, and whether the columns separate rows, so that none are.
+
+    The columns have a mean square near 1.
+    """
     ridge, fit = FAINT_RIDGE * len(y), start
+    if fit.size == 0:
+        return fit, False
 
     def objective(trial: np.ndarray) -> float:
         return float(family.loss(y, offset + columns @ trial, weights) + ridge * trial @ trial / 2)
 
     height = objective(fit)
-    for _ in range(MOST_STEPS if fit.size else 0):
+    for _ in range(MOST_STEPS):
         predictor = offset + columns @ fit
         slope = family.gradient(y, predictor, weights) @ columns + ridge * fit
         hessian = family.hessian(y, predictor, weights, columns)
         step = -np.linalg.lstsq(hessian + ridge * np.eye(fit.size), slope, rcond=1e-15)[0]
         scale = height + len(y)
-        if -slope @ step < 1e-18 * scale:
-            return fit + step
+        if -slope @ step < 1e-20 * scale:
+            # Without the ridge, the next step is tiny unless it is one of an endless series.
+            step = -np.linalg.lstsq(hessian, slope - ridge * fit, rcond=1e-15)[0]
+            separated = bool(np.abs(columns @ step).max() > 0.1)
+            return (fit if separated else fit + step), separated
         step /= max(1.0, np.abs(step).max() / 10)
         for _ in range(60):
             if (lower := objective(fit + step)) <= height + 1e-13 * scale:
@@ -42,4 +49,4 @@ def minimise(
             step /= 2
         else:
             break
-    return fit
+    return fit, True

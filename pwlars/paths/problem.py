@@ -1,6 +1,6 @@
 """Centres, adjusts and scales the data, and converts results back to their units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 from pwlars.errors import PwlarsError
 from pwlars.paths.families import Family
 from pwlars.paths.inputs import Sample, check_choice
-from pwlars.paths.newton import SATURATED, minimise
+from pwlars.paths.newton import minimise
 from pwlars.paths.scaling import adjust, covariate_basis, unit_columns
 from pwlars.text import count, listing
 
@@ -46,6 +46,7 @@ class Problem:
     notes: tuple[str, ...]
     sample: Sample  # The rows that are fitted.
     used_rows: np.ndarray  # Their positions among the rows given: a zero weight drops its row.
+    rows_given: int
     root_weights: np.ndarray  # √w, of mean square 1. It is also the intercept's direction.
     bounds: np.ndarray  # By column of X: its weight in the L1 penalty, the root of its factor.
 
@@ -168,6 +169,7 @@ class LikelihoodProblem(Problem):
     fixed: np.ndarray  # The unpenalised columns: ones for an intercept, then the covariates' basis.
     null_fit: np.ndarray  # Their coefficients in the fit without predictors.
     null_deviance: float  # Of that fit.
+    covariates_separate: bool  # Then some of those coefficients would be infinite.
     to_slopes: np.ndarray  # From the coefficients of the basis to slopes in the data's units.
 
     def plain(self, columns: np.ndarray) -> np.ndarray:
@@ -178,13 +180,57 @@ class LikelihoodProblem(Problem):
     def offset(self) -> np.ndarray:
         return np.zeros(self.n) if self.sample.offset is None else self.sample.offset
 
+    @property
+    def saturation(self) -> float:
+        return self.family.saturation(self.null_deviance, self.n)
+
+    def predictor(self, columns: np.ndarray, beta: np.ndarray) -> np.ndarray:
+        """The linear predictor of the fitted rows (last axis), with their offset."""
+        known = self.offset + beta @ self.plain(columns).T
+        return known + self.fixed_fits(known) @ self.fixed.T
+
+    def fixed_fits(self, known: np.ndarray) -> np.ndarray:
+        """The unpenalised coefficients that go with the rest of each linear predictor."""
+        fits, fit = np.empty((*known.shape[:-1], self.null_fit.size)), self.null_fit
+        for place in np.ndindex(known.shape[:-1]):
+            fit = minimise(self.family, self.sample.y, self.weights, self.fixed, known[place], fit)[0]
+            fits[place] = fit
+        return fits
+
+    def unpenalised(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+        """Maximum likelihood on some columns: β, the linear predictor, and whether they separate."""
+        design = np.hstack([self.fixed, self.plain(columns) * self.bounds[columns]])
+        start = np.append(self.null_fit, np.zeros(len(columns)))
+        fit, separated = minimise(
+            self.family, self.sample.y, self.weights, design, self.offset, start
+        )
+        beta = fit[self.null_fit.size :] * self.bounds[columns]
+        return beta, self.offset + design @ fit, separated
+
+    def approximation(self, columns: np.ndarray, beta: np.ndarray) -> Problem:
+        """The least-squares problem that has this one's slope and curvature at a fit.
+
+        β, γ and the ratio keep their meaning, and the noise has σ = 1. Neither y nor the columns
+        have unit length.
+        """
+        at = self.sample.y, self.predictor(columns, beta), self.weights
+        fixed = self.family.whiten(*at, self.fixed)
+        if not self.family.has_intercept:  # Whitening has emptied one row, which stands in for it.
+            fixed = np.column_stack([np.arange(self.n) == np.argmax(self.sample.y[:, 0]), fixed])
+        span, triangle = np.linalg.qr(fixed)
+        X = self.family.whiten(*at, self.X / self.root_weights[:, None])
+        X -= span @ (span.T @ X)
+        y = X[:, columns] @ beta + self.family.pearson(*at) / self.y_length
+        changes = {
+            "X": X,
+            "y": y - span @ (y @ span),
+            "basis": span[:, 1:],
+            "root_weights": span[:, 0] * np.copysign(self.y_length, triangle[0, 0]),
+        }
+        return Problem(**{own.name: getattr(self, own.name) for own in fields(Problem)} | changes)
+
     def _model(self, columns: np.ndarray, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        # The unpenalised coefficients are not linear in β, so they are fitted for each β.
-        fits, fit = np.empty((*beta.shape[:-1], self.null_fit.size)), self.null_fit
-        plain, y = self.plain(columns), self.sample.y
-        for place in np.ndindex(beta.shape[:-1]):
-            known = self.offset + plain @ beta[place]
-            fits[place] = fit = minimise(self.family, y, self.weights, self.fixed, known, fit)
+        fits = self.fixed_fits(self.offset + beta @ self.plain(columns).T)
         first = int(self.family.has_intercept)
         slopes = self._slopes(columns, beta, fits[..., first:] @ self.to_slopes.T)
         return np.asarray(fits[..., 0] if first else slopes @ self.means), slopes
@@ -247,13 +293,13 @@ def _likelihood_response(
     offset = np.zeros(n) if sample.offset is None else sample.offset
     start = np.zeros(fixed.shape[1])
     start[:first] = family.level(y, offset, weights)
-    fit = minimise(family, y, weights, fixed, offset, start)
+    fit, separated = minimise(family, y, weights, fixed, offset, start)
     predictor = offset + fixed @ fit
     deviance = float(family.deviance(y, predictor, weights))
-    if deviance <= (1 - SATURATED) * family.deviance(y, offset + fixed @ start, weights):
+    if deviance <= family.saturation(float(family.deviance(y, offset + fixed @ start, weights)), n):
         raise NothingToFit(
-            "The covariates and the offset all but fit the response exactly: nothing is left to "
-            "explain. Adjust for less."
+            "The response is constant, or fitted exactly by the covariates and the offset: nothing "
+            "is left to explain. Choose another, or adjust for less."
         )
     return {
         "y": -family.gradient(y, predictor, weights) / roots / np.sqrt(n),
@@ -264,6 +310,7 @@ def _likelihood_response(
         "fixed": fixed,
         "null_fit": fit,
         "null_deviance": deviance,
+        "covariates_separate": separated,
         "to_slopes": to_slopes * np.sqrt(n),
     }
 
@@ -276,6 +323,7 @@ def standardise(sample: Sample, convention: str = "glmnet", overwrite: bool = Fa
             f"The paper's convention keeps y in its own units, and the {sample.family.name} "
             "family's y has none. Use the glmnet convention."
         )
+    rows_given = len(sample.y)
     sample, used_rows, dropped = _weighted_rows(sample)
     _check_sizes(sample)
     names = np.array(sample.names, dtype=object)
@@ -315,6 +363,12 @@ def standardise(sample: Sample, convention: str = "glmnet", overwrite: bool = Fa
         for reason, found in left_out.items()
         if found.size
     ]
+    if response.get("covariates_separate"):
+        notes.append(
+            f"The covariates {sample.family.words.separated}, at least in part, so some of their "
+            "coefficients have no finite value and are shown as merely very large. Merge rare "
+            "levels, or adjust for less."
+        )
     problem = (Problem if linear else LikelihoodProblem)(
         X=X,
         convention=convention,
@@ -329,6 +383,7 @@ def standardise(sample: Sample, convention: str = "glmnet", overwrite: bool = Fa
         notes=(*sample.notes, *dropped, *notes),
         sample=sample,
         used_rows=used_rows,
+        rows_given=rows_given,
         root_weights=root_weights,
         bounds=bounds,
         **response,

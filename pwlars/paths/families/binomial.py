@@ -6,6 +6,7 @@ import numpy as np
 
 from pwlars.paths.families.events import read_events
 from pwlars.paths.families.family import Family, Words
+from pwlars.paths.families.terms import LOGISTIC
 
 
 class Binomial(Family):
@@ -18,7 +19,9 @@ class Binomial(Family):
         prediction="probability",
         error="deviance",
         score="AUC",
+        separated="separate the two classes",
     )
+    kind = LOGISTIC
 
     def read(self, y: Any) -> tuple[np.ndarray, tuple[str, ...]]:
         remedy = "Compare one class with the rest, or keep the rows of two classes."

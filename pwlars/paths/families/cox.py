@@ -9,6 +9,7 @@ from pwlars.errors import PwlarsError
 from pwlars.paths.arrays import as_vector, refuse_rows
 from pwlars.paths.families.events import read_events
 from pwlars.paths.families.family import Family, Words
+from pwlars.paths.families.terms import LEAST_RISK, PARTIAL, Loss
 
 HEAVY_TIES = 0.1  # The average event's share of its risk set that has the event at the same time.
 LEAST_LOG = -600.0  # Of a risk beside the largest, so that no risk set sums to zero.
@@ -58,7 +59,7 @@ def _log_risks(f: np.ndarray, order: np.ndarray) -> np.ndarray:
 
 def _risks(y: np.ndarray, f: np.ndarray, weights: np.ndarray) -> Risks:
     sets = risk_sets(y, weights)
-    risk = np.maximum(weights[sets.order] * np.exp(_log_risks(f, sets.order)), 1e-280)
+    risk = np.maximum(weights[sets.order] * np.exp(_log_risks(f, sets.order)), LEAST_RISK)
     total = risk.cumsum()
     return Risks(sets, risk, total, _from_the_end(sets.deaths / total))
 
@@ -98,7 +99,9 @@ class Cox(Family):
         prediction="relative hazard",
         error="partial likelihood deviance",
         score="concordance",
+        separated="put events in their exact order",
     )
+    kind = PARTIAL
     has_intercept = False
 
     def read(self, y: Any) -> tuple[np.ndarray, tuple[str, ...]]:
@@ -131,6 +134,10 @@ class Cox(Family):
         if y[y[:, 0] >= y[y[:, 1] > 0, 0].min(), 1].all() and np.ptp(y[y[:, 1] > 0, 0]) == 0:
             return "No row outlasts an event, so there is no order to explain. Check the times."
         return None
+
+    def for_kernels(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, Loss]:
+        sets = risk_sets(y, weights)
+        return sets.order, Loss(self.kind, y[sets.order, 1], weights[sets.order], sets.deaths)
 
     def mean(self, f: np.ndarray) -> np.ndarray:
         return np.exp(np.minimum(f, 700.0))

@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwlars.paths.arrays import as_vector
+from pwlars.paths.families.terms import Loss
+
+SATURATED = 0.999  # The share of the deviance explained.
 
 
 class Words(NamedTuple):
@@ -18,6 +21,7 @@ class Words(NamedTuple):
     prediction: str  # "probability"
     error: str  # What cross-validation measures.
     score: str | None  # How well predictions rank the rows, where that is usual.
+    separated: str = ""  # What the predictors do when the likelihood has no maximum.
 
 
 class Family(ABC):
@@ -31,6 +35,7 @@ class Family(ABC):
     words: Words
     least_squares = False  # The loss is quadratic, so the path has a closed form.
     has_intercept = True
+    kind: int  # How the kernels know a likelihood.
     no_covariance_test: str | None = None  # Why there is none, as a clause.
 
     def __repr__(self) -> str:
@@ -54,6 +59,14 @@ class Family(ABC):
     def level(self, y: np.ndarray, offset: np.ndarray, weights: np.ndarray) -> float:
         """A first guess at the intercept."""
         return 0.0
+
+    def saturation(self, null_deviance: float, rows: int) -> float:
+        """The deviance below which a fit has separated the data, and a path has no end."""
+        return (1 - SATURATED) * null_deviance
+
+    def for_kernels(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, Loss]:
+        """The order in which the kernels need the rows, and the loss in that order."""
+        return np.arange(len(y)), Loss(self.kind, np.array(y), weights, np.empty(0))
 
     @abstractmethod
     def mean(self, f: np.ndarray) -> np.ndarray:

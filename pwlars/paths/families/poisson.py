@@ -6,6 +6,7 @@ import numpy as np
 
 from pwlars.paths.arrays import refuse_rows
 from pwlars.paths.families.family import Family, Words
+from pwlars.paths.families.terms import LOG_LINEAR
 
 LARGEST_LOG = 300.0  # Of a mean. Sums of such means and of their squares are still finite.
 
@@ -20,7 +21,9 @@ class Poisson(Family):
         prediction="expected count",
         error="deviance",
         score=None,
+        separated="single out rows whose counts are zero",
     )
+    kind = LOG_LINEAR
 
     def read(self, y: Any) -> tuple[np.ndarray, tuple[str, ...]]:
         counts, notes = super().read(y)
@@ -42,6 +45,10 @@ class Poisson(Family):
 
     def level(self, y: np.ndarray, offset: np.ndarray, weights: np.ndarray) -> float:
         return float(np.log(weights @ y / (weights @ np.exp(offset - offset.max()))) - offset.max())
+
+    def saturation(self, null_deviance: float, rows: int) -> float:
+        # Large counts can be 99.9% explained with all their noise left, which is about 1 a row.
+        return max(super().saturation(min(null_deviance, rows), rows), 1e-12 * rows)
 
     def mean(self, f: np.ndarray) -> np.ndarray:
         return np.exp(np.minimum(f, LARGEST_LOG))

@@ -1,0 +1,1 @@
+"""Paths of the families whose loss is not a sum of squares."""

@@ -1,0 +1,123 @@
+"""One α's likelihood path: its pieces, the knots between them, and why it ends."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pwlars.paths.likelihood.follower import Follower, Lost, Piece, State
+from pwlars.paths.tracing import Events
+from pwlars.progress import Progress, silent
+
+Ending = Literal["asked", "saturated", "separated", "blurred"]
+
+
+class Route(NamedTuple):
+    ratio: float
+    events: Events
+    pieces: list[Piece]  # Only those of some length.
+    last: State  # At `events.end`.
+    ending: Ending
+
+    def light(self) -> "Route":
+        """Without the series, which are most of its size and can be made again."""
+        return self._replace(pieces=[piece._replace(terms=np.empty(0)) for piece in self.pieces])
+
+    def states(self, follower: Follower, gammas: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """θ at each falling γ (rows), for some columns of the design that include all it uses."""
+        place = np.zeros(follower.model.bounds.size, int)
+        place[columns] = np.arange(columns.size)
+        result = np.zeros((gammas.size, columns.size))
+        tops = np.array([piece.start.gamma for piece in self.pieces] + [self.last.gamma])
+        edges = np.searchsorted(-gammas, -tops)
+        result[: edges[0], place[: follower.fixed]] = follower.problem.null_fit
+        result[edges[-1] :, place[self.last.active]] = self.last.theta
+        for i in np.flatnonzero(np.diff(edges)):
+            start, rows = self.pieces[i].start, slice(edges[i], edges[i + 1])
+            theta = _on_piece(follower, self.ratio, self.pieces[i], gammas[rows])
+            theta[gammas[rows] == start.gamma] = start.theta
+            result[rows, place[start.active]] = np.where(theta * start.signs < 0, 0.0, theta)
+        return result
+
+
+def _on_piece(follower: Follower, ratio: float, piece: Piece, gammas: np.ndarray) -> np.ndarray:
+    if piece.terms.size:
+        return piece.at(gammas)
+    return piece._replace(terms=follower.terms_of(piece.start, ratio, gammas[-1])).at(gammas)
+
+
+def _changes(before: State, after: State) -> list[tuple[int, float]]:
+    """A knot's net events, exits first."""
+    old, new = (
+        dict(zip(state.active.tolist(), state.signs.tolist(), strict=True))
+        for state in (before, after)
+    )
+    exits = sorted((column, 0.0) for column, _ in old.items() - new.items())
+    return exits + sorted(new.items() - old.items())
+
+
+class _Gauge:
+    """Knows where a path saturates, and seldom needs the deviance itself to tell."""
+
+    def __init__(self, follower: Follower, ratio: float) -> None:
+        self.follower, self.ratio = follower, ratio
+        self.spare = follower.problem.null_deviance - follower.problem.saturation
+
+    def cut(self, piece: Piece) -> State | None:
+        """The state at which the deviance has fallen to saturation, if that is on this piece."""
+        follower, (gamma, active, signs, theta) = self.follower, piece.start
+        problem, low = follower.problem, piece.end.gamma
+        # The loss is convex, so it falls by no more than its slope at the start foretells.
+        slope = gamma * (signs * follower.model.bounds[active] + self.ratio * theta * signs**2)
+        self.spare -= 2 * problem.n * slope @ (piece.reached - theta)
+        if self.spare > 0:
+            return None
+
+        def spare_at(at: float) -> float:
+            return follower.deviance(active, piece.at(np.array([at]))[0]) - problem.saturation
+
+        self.spare = spare_at(low)
+        if self.spare > 0:
+            return None
+        if spare_at(gamma) > 0:
+            gamma = brentq(spare_at, low, gamma, xtol=1e-300, rtol=1e-12)
+        return State(gamma, active, signs, piece.at(np.array([gamma]))[0])
+
+
+def find_route(
+    follower: Follower,
+    ratio: float,
+    max_events: int | None = None,
+    stop: float = 0.0,
+    pulse: Progress = silent,
+) -> Route:
+    """The path above γ = `stop`. A knot is never split, so ties may pass `max_events`."""
+    fixed, first = follower.fixed, follower.first_state()
+    listed = last = State(first.gamma, *(part[:fixed] for part in first[1:]))
+    log: list[tuple[float, int, float]] = []
+    pieces: list[Piece] = []
+    gauge = _Gauge(follower, ratio)
+    ending: Ending = "asked"
+    try:
+        for piece in follower.pieces(first, ratio, stop, fixed + np.arange(follower.problem.p)):
+            pulse(len(log) / (max_events or 2 * follower.problem.p + len(log)))
+            start = piece.start
+            if piece.end.gamma == start.gamma:
+                continue
+            if start.active is not listed.active:
+                log += [(start.gamma, column - fixed, sign) for column, sign in _changes(listed, start)]
+                listed = start
+            pieces.append(piece)
+            last = piece.end
+            if cut := gauge.cut(piece):
+                last, ending = cut, "saturated"
+                break
+            if max_events and len(log) >= max_events and last.active is not start.active:
+                break
+    except Lost as lost:
+        ending = "separated" if lost.separated else "blurred"
+    kept = (last.theta != 0) | (last.signs == 0)  # Without what would enter where it ends.
+    last = State(last.gamma, *(part[kept] for part in last[1:]))
+    gammas, columns, signs = np.array(log).reshape(-1, 3).T.copy()
+    events = Events(gammas, columns.astype(int), signs, last.gamma, ending == "blurred")
+    return Route(ratio, events, pieces, last, ending)
