@@ -15,7 +15,7 @@ from pwlars.paths.families import FAMILIES, Family
 from pwlars.text import count, listing
 
 DEFAULT_ALPHAS = tuple(step / 100 for step in range(100, 0, -1))
-WIDEST_FACTORS = 1e8  # The largest penalty factor over the smallest.
+WIDEST_FACTORS = 1e4  # The largest penalty factor over the smallest.
 
 
 class Sample(NamedTuple):

@@ -9,8 +9,10 @@ import numpy as np
 
 from pwlars.errors import PwlarsError, PwlarsWarning
 from pwlars.paths.inputs import check_alphas, check_choice, check_sample, check_whole
+from pwlars.paths.likelihood.follower import compiled_model
+from pwlars.paths.likelihood.tracer import LikelihoodSolution, LikelihoodTracer
 from pwlars.paths.path import Grid, Solution
-from pwlars.paths.problem import Problem, standardise
+from pwlars.paths.problem import LikelihoodProblem, Problem, standardise
 from pwlars.paths.published import published_solutions
 from pwlars.paths.screening import is_wide, make_tracer
 from pwlars.paths.threads import map_threads, one_blas_thread
@@ -39,7 +41,18 @@ def solve(tracer: Tracer, alpha: float, max_events: int | None) -> Solution:
     """The exact path at one α, with what its covariance tests need."""
     ratio = tracer.problem.ratio(alpha)
     events = tracer.trace(ratio, max_events)
-    return Solution(tracer.problem, alpha, events, tracer.gains(ratio, events))
+    gains = tracer.gains(ratio, events)
+    if isinstance(tracer, LikelihoodTracer):
+        route = tracer.route_of(ratio, events).light()
+        return LikelihoodSolution(tracer.follower.problem, alpha, events, gains, route)
+    return Solution(tracer.problem, alpha, events, gains)
+
+
+def tracer_for(problem: Problem, max_events: int | None = None, pulse: Progress = silent) -> Tracer:
+    """A tracer for any family. A likelihood's calls `pulse` all along each path."""
+    if isinstance(problem, LikelihoodProblem):
+        return LikelihoodTracer(problem, pulse)
+    return make_tracer(problem, max_events)
 
 
 def _blocks(alphas: Sequence[float]) -> list[Sequence[float]]:
@@ -59,17 +72,24 @@ def walk(
     threads: int | None = None,
 ) -> list[Result]:
     """Call `visit` for each α in turn, with a tracer that is warm from the α before."""
-    finished = itertools.count(1)
+    finished: list[float] = []
+
+    def report(_: float = 0.0) -> None:
+        progress(len(finished) / len(alphas))
 
     def run(block: Sequence[float]) -> list[Result]:
-        tracer, results = make_tracer(problem, max_events), []
+        tracer, results = tracer_for(problem, max_events, report), []
         for alpha in block:
             results.append(visit(tracer, alpha))
-            progress(next(finished) / len(alphas))
+            finished.append(alpha)
+            report()
         return results
 
-    if not is_wide(problem):
-        _ = problem.gram  # Once, before the threads would each compute it.
+    # Once, before the threads would each compute it.
+    if isinstance(problem, LikelihoodProblem):
+        compiled_model(problem)
+    elif not is_wide(problem):
+        _ = problem.gram
     blocks = _blocks(alphas)
     threads = 1 if problem.p < SMALL_PROBLEM else threads
     return [result for block in map_threads(run, blocks, threads) for result in block]

@@ -41,7 +41,10 @@ class Piece(NamedTuple):
     end: State  # After the events there, if it is a knot.
 
     def at(self, gammas: np.ndarray) -> np.ndarray:
-        return np.vander(1 - gammas / self.start.gamma, len(self.terms), True) @ self.terms
+        """θ at each γ (rows)."""
+        theta = np.vander(1 - gammas / self.start.gamma, len(self.terms), True) @ self.terms
+        theta[gammas == self.start.gamma] = self.start.theta
+        return np.where(theta * self.start.signs < 0, 0.0, theta)
 
 
 class Lost(Exception):
@@ -128,11 +131,11 @@ class Follower:
                 return series
         raise Lost(separated=bool(np.abs(self.terms.f[0]).max() > 100))
 
-    def terms_of(self, state: State, ratio: float, gamma: float) -> np.ndarray:
-        """Once more, the series of the piece that starts at a state, as far as γ."""
-        series = self._series(state, ratio)
+    def terms_of(self, piece: Piece, ratio: float) -> np.ndarray:
+        """A piece's series, made once more."""
+        series, t = self._series(piece.start, ratio), 1 - piece.end.gamma / piece.start.gamma
         add_term(self.model, self.terms, series, 1)
-        order = extend(self.model, self.terms, series, 1 - gamma / state.gamma, TOLERANCE)[0]
+        order = extend(self.model, self.terms, series, t, TOLERANCE)[0]
         return series.theta[: order + 1]
 
     def pieces(

@@ -23,27 +23,20 @@ class Route(NamedTuple):
         """Without the series, which are most of its size and can be made again."""
         return self._replace(pieces=[piece._replace(terms=np.empty(0)) for piece in self.pieces])
 
-    def states(self, follower: Follower, gammas: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """θ at each falling γ (rows), for some columns of the design that include all it uses."""
-        place = np.zeros(follower.model.bounds.size, int)
-        place[columns] = np.arange(columns.size)
+    def beta(self, follower: Follower, gammas: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """β at each falling γ (rows), for some of the problem's columns that include all it uses."""
+        u, place = follower.fixed, np.zeros(follower.model.bounds.size, int)
+        place[u + columns] = np.arange(columns.size)
         result = np.zeros((gammas.size, columns.size))
         tops = np.array([piece.start.gamma for piece in self.pieces] + [self.last.gamma])
         edges = np.searchsorted(-gammas, -tops)
-        result[: edges[0], place[: follower.fixed]] = follower.problem.null_fit
-        result[edges[-1] :, place[self.last.active]] = self.last.theta
+        result[edges[-1] :, place[self.last.active[u:]]] = self.last.theta[u:]
         for i in np.flatnonzero(np.diff(edges)):
-            start, rows = self.pieces[i].start, slice(edges[i], edges[i + 1])
-            theta = _on_piece(follower, self.ratio, self.pieces[i], gammas[rows])
-            theta[gammas[rows] == start.gamma] = start.theta
-            result[rows, place[start.active]] = np.where(theta * start.signs < 0, 0.0, theta)
+            piece, rows = self.pieces[i], slice(edges[i], edges[i + 1])
+            if piece.terms.size == 0:
+                piece = piece._replace(terms=follower.terms_of(piece, self.ratio))
+            result[rows, place[piece.start.active[u:]]] = piece.at(gammas[rows])[:, u:]
         return result
-
-
-def _on_piece(follower: Follower, ratio: float, piece: Piece, gammas: np.ndarray) -> np.ndarray:
-    if piece.terms.size:
-        return piece.at(gammas)
-    return piece._replace(terms=follower.terms_of(piece.start, ratio, gammas[-1])).at(gammas)
 
 
 def _changes(before: State, after: State) -> list[tuple[int, float]]:
@@ -56,7 +49,7 @@ def _changes(before: State, after: State) -> list[tuple[int, float]]:
     return exits + sorted(new.items() - old.items())
 
 
-class _Gauge:
+class Gauge:
     """Knows where a path saturates, and seldom needs the deviance itself to tell."""
 
     def __init__(self, follower: Follower, ratio: float) -> None:
@@ -96,7 +89,7 @@ def find_route(
     listed = last = State(first.gamma, *(part[:fixed] for part in first[1:]))
     log: list[tuple[float, int, float]] = []
     pieces: list[Piece] = []
-    gauge = _Gauge(follower, ratio)
+    gauge = Gauge(follower, ratio)
     ending: Ending = "asked"
     try:
         for piece in follower.pieces(first, ratio, stop, fixed + np.arange(follower.problem.p)):
@@ -119,5 +112,5 @@ def find_route(
     kept = (last.theta != 0) | (last.signs == 0)  # Without what would enter where it ends.
     last = State(last.gamma, *(part[kept] for part in last[1:]))
     gammas, columns, signs = np.array(log).reshape(-1, 3).T.copy()
-    events = Events(gammas, columns.astype(int), signs, last.gamma, ending == "blurred")
+    events = Events(gammas, columns.astype(int), signs, max(last.gamma, stop), ending == "blurred")
     return Route(ratio, events, pieces, last, ending)
