@@ -131,7 +131,16 @@ class Problem:
         self, columns: np.ndarray, beta: np.ndarray, X: np.ndarray, offset: np.ndarray | None = None
     ) -> np.ndarray:
         """For rows of X (last axis) in the data's units: intercept + X·coefficients + offset."""
-        level, slopes = self._model(columns, beta)
+        return self._apply(columns, *self._model(columns, beta), X, offset)
+
+    def _apply(
+        self,
+        columns: np.ndarray,
+        level: np.ndarray,
+        slopes: np.ndarray,
+        X: np.ndarray,
+        offset: np.ndarray | None,
+    ) -> np.ndarray:
         used = np.concatenate([self.covariates, self.penalised[columns]])
         predictor = level[..., None] + slopes[..., used] @ (X[:, used] - self.means[used]).T
         return predictor if offset is None else predictor + offset
@@ -193,7 +202,9 @@ class LikelihoodProblem(Problem):
         """The unpenalised coefficients that go with the rest of each linear predictor."""
         fits, fit = np.empty((*known.shape[:-1], self.null_fit.size)), self.null_fit
         for place in np.ndindex(known.shape[:-1]):
-            fit = minimise(self.family, self.sample.y, self.weights, self.fixed, known[place], fit)[0]
+            fit = minimise(self.family, self.sample.y, self.weights, self.fixed, known[place], fit)[
+                0
+            ]
             fits[place] = fit
         return fits
 
@@ -229,8 +240,22 @@ class LikelihoodProblem(Problem):
         }
         return Problem(**{own.name: getattr(self, own.name) for own in fields(Problem)} | changes)
 
-    def _model(self, columns: np.ndarray, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        fits = self.fixed_fits(self.offset + beta @ self.plain(columns).T)
+    def linear_predictor(
+        self,
+        columns: np.ndarray,
+        beta: np.ndarray,
+        X: np.ndarray,
+        offset: np.ndarray | None = None,
+        fixed: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The unpenalised coefficients, where they are known as `fixed`, need not be fitted."""
+        return self._apply(columns, *self._model(columns, beta, fixed), X, offset)
+
+    def _model(
+        self, columns: np.ndarray, beta: np.ndarray, fits: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if fits is None:
+            fits = self.fixed_fits(self.offset + beta @ self.plain(columns).T)
         first = int(self.family.has_intercept)
         slopes = self._slopes(columns, beta, fits[..., first:] @ self.to_slopes.T)
         return np.asarray(fits[..., 0] if first else slopes @ self.means), slopes

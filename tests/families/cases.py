@@ -56,7 +56,9 @@ class Conditions:
     """glmnet's objective for some data, and how far a path's fits are from minimising it."""
 
     def __init__(self, X, y, family, weights=None, penalty_factors=None, offset=0, adjust_for=()):
-        names = X.columns if isinstance(X, pd.DataFrame) else [f"x{j + 1}" for j in range(X.shape[1])]
+        names = (
+            X.columns if isinstance(X, pd.DataFrame) else [f"x{j + 1}" for j in range(X.shape[1])]
+        )
         self.X, self.y = np.asarray(X, float), np.asarray(y, float)
         self.family, self.offset = family, offset
         w = np.ones(len(X)) if weights is None else weights
@@ -70,7 +72,9 @@ class Conditions:
     def slacks(self, path, lam):
         """The standardised coefficients, and each column's slope beyond the ridge penalty's."""
         slopes = path.coef(lam).to_numpy()
-        r = residuals(self.family, self.y, path.intercept(lam) + self.X @ slopes + self.offset, self.w)
+        r = residuals(
+            self.family, self.y, path.intercept(lam) + self.X @ slopes + self.offset, self.w
+        )
         beta = slopes * self.sd
         return beta, r @ self.centred / self.sd - lam * (1 - path.alpha) * self.v * beta, r.sum()
 

@@ -73,7 +73,13 @@ def _partial_gradient(loss: Loss, terms: Terms, k: int) -> None:
 @vector_kernel
 def first_term(loss: Loss, terms: Terms) -> None:
     """The gradient at f[0]."""
-    f, mean, gradient, y, weights = terms.f[0], terms.mean[0], terms.gradient[0], loss.y, loss.weights
+    f, mean, gradient, y, weights = (
+        terms.f[0],
+        terms.mean[0],
+        terms.gradient[0],
+        loss.y,
+        loss.weights,
+    )
     if loss.kind == LOGISTIC:
         for i in range(f.size):
             odds = np.exp(-abs(f[i]))

@@ -80,7 +80,8 @@ def _search(
                 found[0], found[1], found[2] = t, series.active[i], 0.0
                 count, first, horizon = count + 1, min(first, t), min(horizon, t + BEYOND)
 
-    movement, rounding = _movement(series, order, horizon), model.rounding * (1 + scale)
+    movement = _movement(series, order, horizon)
+    rounding = model.rounding + 4e-15 * series.curvature * (1 + scale)
     for sweep in range(1 if order == 1 else 2):
         for place in range(watch.columns.size):
             j, closeness = watch.columns[place], watch.closeness[place]

@@ -9,14 +9,22 @@ from scipy.linalg.lapack import dpotrf
 
 from pwlars.paths.families.terms import Terms, whiten
 from pwlars.paths.likelihood.crossings import Watch, advance, next_events
-from pwlars.paths.likelihood.series import MOST_TERMS, Likelihood, Series, add_term, correct, extend, settle
+from pwlars.paths.likelihood.series import (
+    MOST_TERMS,
+    Likelihood,
+    Series,
+    add_term,
+    correct,
+    extend,
+    settle,
+)
 from pwlars.paths.newton import FAINT_RIDGE
 from pwlars.paths.problem import LikelihoodProblem
 
 TOLERANCE = 1e-11  # The last term of a series, as a share of γ.
 TIE = 1e-9  # Events whose γ differ by less than this share are one knot.
 FARTHEST_KNOT = 0.9  # In t. Nearer to γ = 0 a series' error is no longer small beside γ.
-FLOOR = 1e-10  # Penalties this far below the first knot are lost in the gradient's rounding.
+FLOOR = 1e-12  # Penalties this far below the first knot are lost in the gradient's rounding.
 LEAST_PIVOT = 1e-12  # A column with a smaller share of its own is collinear with the active ones.
 BLOCK_PIVOTS = 3  # So many times at a knot all tied columns switch at once, then one at a time.
 
@@ -65,14 +73,17 @@ def compiled_model(problem: LikelihoodProblem) -> tuple[np.ndarray, Likelihood]:
         np.multiply(problem.X[order].T, scale, out=design[u:])
         f = problem.offset + problem.fixed @ problem.null_fit
         variance = family.working_weights(y, f, problem.weights).mean()
-        _models[problem] = order, Likelihood(
-            loss,
-            design,
-            bounds=np.append(np.zeros(u), problem.bounds),
-            offset=problem.offset[order],
-            rarity=1 / loss.weights,
-            faint_ridge=FAINT_RIDGE * problem.covariates_separate,
-            rounding=float(4e-15 * max(variance, problem.y @ problem.y) ** 0.5 * (1 + variance) ** 0.5),
+        _models[problem] = (
+            order,
+            Likelihood(
+                loss,
+                design,
+                bounds=np.append(np.zeros(u), problem.bounds),
+                offset=problem.offset[order],
+                rarity=1 / loss.weights,
+                faint_ridge=FAINT_RIDGE * problem.covariates_separate,
+                rounding=2e-16 * max(1.0, variance),
+            ),
         )
     return _models[problem]
 
@@ -114,7 +125,7 @@ class Follower:
         """A series that has only its first term, which is the solution at the state's γ."""
         model, (gamma, active, signs, start) = self.model, state
         pull, theta = signs * model.bounds[active], np.empty((MOST_TERMS, active.size))
-        theta[0] = start
+        theta[0], sizes = start, np.empty(MOST_TERMS)
         settle(model, self.terms, active, theta[0])
         for attempt in range(5):
             hessian = self.hessian(model.design, active)
@@ -125,7 +136,7 @@ class Follower:
             upper, failed = dpotrf(hessian.T, clean=False, overwrite_a=True)
             if failed or not (upper.diagonal() ** 2 > least).all():
                 break
-            series = Series(gamma, ratio, active, pull, upper.T, theta, np.empty(MOST_TERMS))
+            series = Series(gamma, ratio, active, pull, upper.T, theta, sizes, scale / active.size)
             # A long step would leave the Hessian behind. Past the first, it can only be rounding.
             if correct(model, self.terms, series) <= scale * 1e-19 * 30**attempt:
                 return series
@@ -149,8 +160,10 @@ class Follower:
         """The path on some columns down to `stop`. Ties give pieces of no length. Raises `Lost`."""
         model, signs = self.model, np.zeros(self.model.bounds.size)
         signs[state.active] = state.signs
-        watch = Watch(columns, signs, np.full(columns.size, np.inf), np.empty(MOST_TERMS), self._found)
-        floor, pivots = self.problem.first_gamma * max(FLOOR / max(1.0, ratio), 1e-14), 0
+        watch = Watch(
+            columns, signs, np.full(columns.size, np.inf), np.empty(MOST_TERMS), self._found
+        )
+        floor, pivots = self.problem.first_gamma * max(FLOOR / max(1.0, ratio), 1e-15), 0
         for _ in range(5000 + 200 * columns.size):
             if state.gamma <= stop:
                 return

@@ -47,7 +47,9 @@ def _gain(
 ) -> float:
     """(1 + η′/xᵀWx)·⟨y − μ + WXβ, Xβ′ − X_A β̃′⟩, with the unpenalised columns projected out."""
     model, u = follower.model, follower.fixed
-    fitted, gained, kept = (state.theta @ model.design[state.active] for state in (knot, full, reduced))
+    fitted, gained, kept = (
+        state.theta @ model.design[state.active] for state in (knot, full, reduced)
+    )
     vectors = np.vstack([model.design[:u], fitted, gained - kept, model.design[entering]])
     settle(model, follower.terms, knot.active, knot.theta)
     hessian = follower.hessian(vectors, np.arange(len(vectors)))

@@ -98,7 +98,9 @@ def find_route(
             if piece.end.gamma == start.gamma:
                 continue
             if start.active is not listed.active:
-                log += [(start.gamma, column - fixed, sign) for column, sign in _changes(listed, start)]
+                log += [
+                    (start.gamma, column - fixed, sign) for column, sign in _changes(listed, start)
+                ]
                 listed = start
             pieces.append(piece)
             last = piece.end

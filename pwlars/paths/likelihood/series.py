@@ -28,7 +28,7 @@ class Likelihood(NamedTuple):
     offset: np.ndarray
     rarity: np.ndarray  # One over each row's weight.
     faint_ridge: float  # On the unpenalised columns.
-    rounding: float  # The error in a correlation.
+    rounding: float  # The error in a correlation, even with exact coefficients.
 
 
 class Series(NamedTuple):
@@ -39,6 +39,7 @@ class Series(NamedTuple):
     factor: np.ndarray  # Lower Cholesky factor of the Hessian with the ridge.
     theta: np.ndarray  # By order and active column.
     sizes: np.ndarray  # By order: the gradient's length over γ₀; see `_gradient_size`.
+    curvature: float  # The mean of the Hessian's diagonal.
 
 
 @vector_kernel
