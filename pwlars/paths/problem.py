@@ -209,7 +209,7 @@ class LikelihoodProblem(Problem):
         return fits
 
     def unpenalised(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
-        """Maximum likelihood on some columns: β, the linear predictor, and whether they separate."""
+        """Maximum likelihood on some columns: β, the linear predictor, and if they separate."""
         design = np.hstack([self.fixed, self.plain(columns) * self.bounds[columns]])
         start = np.append(self.null_fit, np.zeros(len(columns)))
         fit, separated = minimise(

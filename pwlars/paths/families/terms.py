@@ -106,7 +106,7 @@ def first_term(loss: Loss, terms: Terms) -> None:
 
 @vector_kernel
 def begin_term(loss: Loss, terms: Terms, k: int) -> None:
-    """The gradient's term k as it would be if f[k] were zero. The rest is the Hessian times f[k]."""
+    """The gradient's term k as if f[k] were zero. The rest is the Hessian times f[k]."""
     mean, gradient = terms.mean[k], terms.gradient[k]
     _chain(terms.f, terms.variance if loss.kind == LOGISTIC else terms.mean, k, mean)
     if loss.kind == PARTIAL:

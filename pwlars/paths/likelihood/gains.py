@@ -1,5 +1,7 @@
 """The covariance statistic of each entry on a likelihood path."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from pwlars.paths.likelihood.follower import Follower, Lost, State
@@ -16,7 +18,7 @@ def covariance_gains(follower: Follower, route: Route, pulse: Progress = silent)
     states = {piece.start.gamma: piece.start for piece in route.pieces} | {events.end: route.last}
     above = {piece.end.gamma: piece for piece in route.pieces}
     knots = np.unique(np.append(events.gamma, events.end))[::-1].tolist()
-    for knot, following in zip(knots, knots[1:], strict=False):
+    for knot, following in pairwise(knots):
         entries = (events.gamma == knot) & (events.sign != 0)
         if not entries.any():
             continue

@@ -24,7 +24,7 @@ class Route(NamedTuple):
         return self._replace(pieces=[piece._replace(terms=np.empty(0)) for piece in self.pieces])
 
     def beta(self, follower: Follower, gammas: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """β at each falling γ (rows), for some of the problem's columns that include all it uses."""
+        """β at each falling γ (rows), for columns of the problem that include all it uses."""
         u, place = follower.fixed, np.zeros(follower.model.bounds.size, int)
         place[u + columns] = np.arange(columns.size)
         result = np.zeros((gammas.size, columns.size))

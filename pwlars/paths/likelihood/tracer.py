@@ -63,9 +63,12 @@ class LikelihoodSolution(Solution):
     route: Route
 
     def beta(self, gammas: np.ndarray, tracer: Tracer | None = None) -> np.ndarray:
-        if isinstance(tracer, LikelihoodTracer) and tracer.route is not None:
-            if tracer.route.events is self.events:
-                return tracer.route.beta(tracer.follower, gammas, self.columns)
+        if (
+            isinstance(tracer, LikelihoodTracer)
+            and tracer.route
+            and tracer.route.events is self.events
+        ):
+            return tracer.route.beta(tracer.follower, gammas, self.columns)
         return self.route.beta(Follower(self.problem), gammas, self.columns)
 
     def _refined(self, beta: np.ndarray, gamma: float) -> np.ndarray:
