@@ -1,61 +1,30 @@
 """Turns a raw table into a table: names, types and row names, with a note on each liberty."""
 
 import re
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError
+from pwlars.files.findings import Findings
 from pwlars.files.raw_table import RawTable
+from pwlars.files.rows.blocks import block_offer
 from pwlars.files.rows.checks import drop_other_rows, drop_totals, mark_slipped_rows
+from pwlars.files.rows.subheaders import drop_subheaders
 from pwlars.files.table import DECIMALS, ReadOptions, Table, quoted, quoted_list, unique_names
 from pwlars.files.transposing import transposed, transposition_offer
 from pwlars.files.values.mixed_columns import MixedColumn, spread, tidy
-from pwlars.files.values.numerals import is_number
 from pwlars.notes import Note
 from pwlars.text import count
 
-_MOST_STRAY_NOTES = 5
 _WITH_UNIT = re.compile(r"-?\d[\d.,]* ?([^\d\s.,_]{1,8})")
-
-
-class _Findings:
-    """Gathers like remarks, so that a thousand columns make one note."""
-
-    def __init__(self) -> None:
-        self._columns: dict[tuple[str, bool], list[str]] = defaultdict(list)
-        self._examples: dict[str, str] = {}
-        self._strays: list[Note] = []
-
-    def add(self, template: str, name: str, example: str = "", warning: bool = False) -> None:
-        self._columns[template, warning].append(name)
-        self._examples.setdefault(template, example)
-
-    def add_strays(
-        self, raw: RawTable, name: str, column: MixedColumn, rows: np.ndarray, kind: str
-    ) -> None:
-        if len(self._strays) == _MOST_STRAY_NOTES:
-            self.add("Words in {names} also count as missing.", name, warning=True)
-            return
-        words = list(dict.fromkeys(column.cell(row) for row in np.flatnonzero(rows)[:1000]))
-        remedy = ", or set the decimal mark" if kind == "numbers" and is_number(words[0]) else ""
-        text = (
-            f"{quoted(name)} holds {kind} but has {quoted_list(words)} in {raw.places(rows)}, "
-            f"which counts as missing; correct it in the file{remedy}."
-        )
-        self._strays.append(Note(text, warning=True))
-
-    def notes(self) -> list[Note]:
-        return self._strays + [
-            Note(template.format(names=quoted_list(names), example=self._examples[template]), warns)
-            for (template, warns), names in self._columns.items()
-        ]
 
 
 def assemble(raw: RawTable, name: str, description: str, options: ReadOptions) -> Table:
     """The finished table. `options` are those in effect."""
+    if options.header_row and not options.transpose:
+        drop_subheaders(raw)
     if len(raw.lines):
         drop_other_rows(raw, keep_labelled=options.transpose)
     if not len(raw.lines):
@@ -76,14 +45,14 @@ def assemble(raw: RawTable, name: str, description: str, options: ReadOptions) -
     else:
         if options.header_row and not raw.header[next(iter(names))] and len(names) > 1:
             frame = _with_row_names(raw, frame)
-        raw.notes += transposition_offer(frame)
+        raw.notes += block_offer(raw) + transposition_offer(frame)
     described = {names[j]: text for j, text in raw.descriptions.items() if text and j in names}
     table = Table(name, frame, raw.lines, tuple(raw.notes), description, options)
     return replace(table, line_word=raw.word, descriptions=described)
 
 
 def _typed_frame(raw: RawTable, names: dict[int, str], decimal: str) -> pd.DataFrame:
-    findings = _Findings()
+    findings = Findings()
     others = {}
     for j, column in raw.mixed.items():
         if (
@@ -113,7 +82,7 @@ def _name_columns(raw: RawTable) -> dict[int, str]:
 
 
 def _convert(
-    raw: RawTable, name: str, column: MixedColumn, decimal: str, findings: _Findings
+    raw: RawTable, name: str, column: MixedColumn, decimal: str, findings: Findings
 ) -> np.ndarray | pd.api.extensions.ExtensionArray | None:
     """The column as dates or text; None if it holds numbers, which the raw table has already."""
     if column.holds_numbers():
@@ -133,7 +102,7 @@ def _convert(
     return column.as_text()
 
 
-def _remark_on_numbers(name: str, column: MixedColumn, decimal: str, findings: _Findings) -> None:
+def _remark_on_numbers(name: str, column: MixedColumn, decimal: str, findings: Findings) -> None:
     units, examples = column.parsed.units, column.parsed.examples
     if column.decimal != decimal:
         template = "Unlike the rest of the file, {names} was read with a decimal {example}."
@@ -161,7 +130,7 @@ def _remark_on_numbers(name: str, column: MixedColumn, decimal: str, findings: _
         )
 
 
-def _remark_on_text(raw: RawTable, name: str, column: MixedColumn, findings: _Findings) -> None:
+def _remark_on_text(raw: RawTable, name: str, column: MixedColumn, findings: Findings) -> None:
     if (~np.isnan(column.values)).sum() >= column.stray.sum():
         first = np.flatnonzero(column.stray)[:1]
         template = (
@@ -178,17 +147,9 @@ def _remark_on_text(raw: RawTable, name: str, column: MixedColumn, findings: _Fi
             "if it is a measurement, move the unit to the column's name."
         )
         findings.add(template, name, quoted(next(filter(_WITH_UNIT.fullmatch, sample))), True)
-    if len(column.words) > 50:
-        return
-    spellings: dict[str, str] = {}
-    for word in column.words_in(column.stray):
-        earlier = spellings.setdefault(word.casefold(), word)
-        if earlier != word and word.casefold() not in ("true", "false"):
-            template = (
-                "In {names}, values such as {example} differ only in case and are kept apart."
-            )
-            findings.add(template, name, quoted_list([earlier, word]), warning=True)
-            return
+    findings.add_lookalikes(
+        name, column.words_in(column.stray) if len(column.words) <= 1000 else []
+    )
 
 
 def _frame(
@@ -228,16 +189,3 @@ def _with_row_names(raw: RawTable, frame: pd.DataFrame) -> pd.DataFrame:
         index = index.astype("Int64" if index.hasnans else "int64")
     raw.notes.append(Note(f"The first column gives the {count(len(index), 'row name')}."))
     return frame.iloc[:, 1:].set_axis(index)
-
-
-def decimal_note(decimal: str, doubtful: str | None) -> list[Note]:
-    """What was assumed where no number in the file settles the decimal mark."""
-    if doubtful is None:
-        return []
-    mark = "comma" if "," in doubtful else "point"
-    reading = "the decimal mark" if decimal in doubtful else "a thousands separator"
-    text = (
-        f"The {mark} in numbers such as {quoted(doubtful)} was read as {reading}; "
-        "if that is wrong, set the decimal mark."
-    )
-    return [Note(text, warning=True)]

@@ -9,14 +9,17 @@ from pwlars.files.table import number_label, places
 from pwlars.files.values.mixed_columns import MixedColumn
 from pwlars.notes import Note
 
+# What may part a row from the one above it.
+HEADING, BLANK = 1, 2
+
 
 @dataclass(eq=False)
 class RawTable:
     """`numbers` has a row per line and is NaN where a cell is text or empty.
 
     `mixed` has, by position, the columns with any text in them. `header` has the names as
-    written, "" where there is none. `broken` marks rows whose cells cannot be trusted, and
-    `after_gap` those below a blank line or a heading. `descriptions` is by position too.
+    written, "" where there is none. `broken` marks rows whose cells cannot be trusted.
+    `gap_above` is HEADING, BLANK or 0 for each row. `descriptions` is by position too.
     """
 
     header: list[str]
@@ -25,7 +28,7 @@ class RawTable:
     lines: np.ndarray
     word: str
     broken: np.ndarray
-    after_gap: np.ndarray
+    gap_above: np.ndarray
     notes: list[Note] = field(default_factory=list)
     descriptions: dict[int, str] = field(default_factory=dict)
 
@@ -44,7 +47,8 @@ class RawTable:
         mixed = {j: MixedColumn(numbers[:, j], texts[j], decimal, fixed) for j in sorted(texts)}
         for j, column in mixed.items():
             numbers[:, j] = column.values
-        return cls(header, numbers, mixed, lines, word, *np.zeros((2, len(lines)), dtype=bool))
+        broken, gap_above = np.zeros(len(lines), dtype=bool), np.zeros(len(lines), dtype=np.int8)
+        return cls(header, numbers, mixed, lines, word, broken, gap_above)
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame) -> "RawTable":
@@ -84,7 +88,9 @@ class RawTable:
         if not rows.any():
             return
         kept = np.flatnonzero(~rows)
-        self.after_gap = (self.after_gap | np.r_[False, rows[:-1]])[kept]
+        # A row inherits the widest gap among those dropped just above it.
+        gaps = np.maximum(self.gap_above, rows * np.int8(HEADING))[: kept.max(initial=-1) + 1]
+        self.gap_above = np.maximum.reduceat(gaps, np.r_[0, kept + 1][:-1])
         self.numbers = self.numbers.T.take(kept, axis=1).T
         self.lines, self.broken = self.lines[kept], self.broken[kept]
         for column in self.mixed.values():

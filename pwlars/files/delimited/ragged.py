@@ -7,6 +7,7 @@ import numpy as np
 from pwlars.errors import PwlarsError
 from pwlars.files.delimited.dialect import Dialect
 from pwlars.files.delimited.row_index import Records
+from pwlars.files.raw_table import BLANK, HEADING
 from pwlars.files.rows.header import Layout, is_comment
 from pwlars.files.table import SEPARATORS, WHITESPACE, places
 from pwlars.files.values.numerals import is_number
@@ -96,6 +97,15 @@ def sort_records(
     return rows, broken[rows], notes + _on_swallowed_lines(records, rows, shape.width)
 
 
+def gaps_above(records: Records, rows: np.ndarray) -> np.ndarray:
+    """What was left out between each of these records and the one before."""
+    gaps = np.zeros(len(rows), dtype=np.int8)
+    if len(after := np.flatnonzero(np.diff(rows) > 1) + 1):
+        blanks = np.cumsum(np.diff(records.bounds) <= 1)
+        gaps[after] = np.where(blanks[rows[after]] > blanks[rows[after - 1]], BLANK, HEADING)
+    return gaps
+
+
 def _is_remark(cells: list[str], width: int) -> bool:
     if is_comment(cells[0]) and not cells[0].lstrip("#")[:1].isdigit():
         return True
@@ -139,8 +149,11 @@ def _on_swallowed_lines(records: Records, rows: np.ndarray, width: int) -> list[
     """Two unrelated quotes can enclose whole rows, and the text is still valid CSV."""
     last_line = records.lines[-1] + records.text(len(records) - 1).rstrip(b"\n").count(b"\n")
     spanning = rows[np.diff(records.lines, append=last_line + 1)[rows] > 1]
-    mark = records.separator.encode()
-    suspects = [i for i in spanning if records.text(i).count(mark) >= 2 * (width - 1)]
+    suspects = [
+        i
+        for i in spanning
+        if any(cell.count(records.separator) >= width - 1 for cell in records.cells(i))
+    ]
     if not suspects:
         return []
     text = (

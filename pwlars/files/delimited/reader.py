@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -9,15 +10,16 @@ from pwlars.errors import PwlarsError
 from pwlars.files.delimited.block_parser import parse_cells
 from pwlars.files.delimited.decoding import decode
 from pwlars.files.delimited.dialect import Dialect, detect_dialect
-from pwlars.files.delimited.ragged import fit_header, sort_records
+from pwlars.files.delimited.ragged import fit_header, gaps_above, sort_records
 from pwlars.files.delimited.row_index import Records, find_records
-from pwlars.files.frame_builder import assemble, decimal_note
+from pwlars.files.findings import decimal_note, thousands_note
+from pwlars.files.frame_builder import assemble
 from pwlars.files.limits import check_shape
 from pwlars.files.raw_table import RawTable
 from pwlars.files.rows.header import HEAD_ROWS, Layout, Row, find_layout, head_size
 from pwlars.files.table import SEPARATORS, ReadOptions, Table
 from pwlars.files.values.mixed_columns import tidy
-from pwlars.files.values.numerals import detect_decimal
+from pwlars.files.values.numerals import detect_decimal, is_number
 from pwlars.notes import Note
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([,;|\t])"?[,;\t]*(?=\n)', re.IGNORECASE)
@@ -50,8 +52,11 @@ def read_delimited(content: bytes, filename: str, options: ReadOptions) -> Table
     fixed = options.decimal is not None
     raw = RawTable.of(shape.names, numbers, texts, records.lines[rows], "line", decimal, fixed)
     raw.broken = broken
-    raw.after_gap[1:] = np.diff(rows) > 1
+    raw.gap_above = gaps_above(records, rows)
     raw.notes += [*notes, *layout.notes, *decimal_note(decimal, doubtful), *row_notes]
+    if not fixed:
+        cells = cache(records.cells)
+        raw.notes += thousands_note(raw, decimal, lambda row, j: cells(rows[row])[j])
     header_row = layout.header.line if layout.header else 0
     in_effect = ReadOptions(
         dialect.separator, decimal, encoding, header_row, None, options.transpose
@@ -83,8 +88,20 @@ def _usual_width(records: Records, header_row: int | None) -> int:
     if 3 * votes[2:].sum() < min(filled, len(widths)) or not votes[2:].any():
         return 1
     width = len(votes) - 1 - int(np.argmax(votes[:1:-1]))
+    width = _width_below_settings(records, width) if header_row is None else width
     check_shape(int(votes[width]), width)
     return width
+
+
+def _width_below_settings(records: Records, width: int) -> int:
+    """Lines of 'name, value' may outnumber the rows of the wider table that follows them."""
+    widths = records.widths
+    settings = np.flatnonzero(widths == width) if widths[-3:].max() > width else []
+    wider = np.flatnonzero(widths > width) if len(settings) else np.zeros(0, dtype=int)
+    if len(wider) < 4 or wider[0] < settings[-1] or widths[wider].sum() < width * len(settings) / 2:
+        return width
+    has_header = not any(map(is_number, records.cells(wider[0])[:50]))
+    return int(np.bincount(widths[wider]).argmax()) if has_header else width
 
 
 def _find_layout(records: Records, width: int, header_row: int | None) -> Layout:
@@ -94,7 +111,7 @@ def _find_layout(records: Records, width: int, header_row: int | None) -> Layout
         int(np.argmax(records.widths[present] == width)) if len(present) else 0, 10 * HEAD_ROWS
     )
     head = present[: preamble + head_size(width)]
-    rows = [Row(int(records.lines[i]), tidy(records.cells(i))) for i in head]
+    rows = [Row(int(records.lines[i]), tidy(records.cells(i)), int(i)) for i in head]
     return find_layout(rows, width, header_row, "line")
 
 

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pwlars.errors import PwlarsError
+from pwlars.files.findings import decimal_note, thousands_note
 from pwlars.files.formats import workbook_size
-from pwlars.files.frame_builder import assemble, decimal_note
+from pwlars.files.frame_builder import assemble
 from pwlars.files.limits import check_shape
 from pwlars.files.raw_table import RawTable
 from pwlars.files.rows.header import Row, find_layout, head_size
@@ -45,7 +46,7 @@ def read_workbook(content: bytes, filename: str, options: ReadOptions) -> Table:
         )
     lines = np.arange(len(cells)) + (sheet.start or (0, 0))[0] + 1
     head = (
-        Row(int(line), tidy([_spell(cell) for cell in row]))
+        Row(int(line), tidy([_spell(cell) for cell in row]), int(line))
         for line, row in zip(lines, cells, strict=True)
         if line >= (options.header_row or 0) and (row != "").any()
     )
@@ -65,6 +66,8 @@ def read_workbook(content: bytes, filename: str, options: ReadOptions) -> Table:
             Note(f"Read the sheet {quoted(sheet.name)}; the workbook also has {others}.")
         )
     raw.notes += [*layout.notes, *decimal_note(decimal, doubtful)]
+    if options.decimal is None and doubtful is None:
+        raw.notes += thousands_note(raw, decimal, None)
     header_row = layout.header.line if layout.header else 0
     in_effect = ReadOptions(None, decimal, None, header_row, sheet.name, options.transpose)
     return replace(assemble(raw, filename, description, in_effect), sheets=tuple(sheets))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pwlars.errors import PwlarsError
-from pwlars.files.raw_table import RawTable
+from pwlars.files.raw_table import BLANK, RawTable
 from pwlars.files.table import quoted
 from pwlars.files.values.numerals import is_number, parse_numbers
 from pwlars.notes import Note
@@ -28,7 +28,7 @@ def drop_other_rows(raw: RawTable, keep_labelled: bool) -> None:
     empty = no_numbers & (words == 0) & ~raw.broken
     repeated = _repeated_headers(raw)
     lone = no_numbers & (words == 1) & (numeric.sum() >= 2)
-    titles = lone & _stands_apart(raw, lone, empty | repeated)
+    titles = lone & (_stands_apart(raw, lone, empty | repeated) | _heads_a_block(raw, lone))
     remarks = no_numbers & ~repeated & (titles | (misplaced > (numeric.sum() < 2)))
     if keep_labelled:
         remarks &= words == 1
@@ -44,6 +44,7 @@ def drop_other_rows(raw: RawTable, keep_labelled: bool) -> None:
         if rows.any():
             verb = "holds" if rows.sum() == 1 else "hold"
             raw.notes.append(Note(f"Skipped {raw.places(rows)}, which {verb} {reason}.", warning))
+    raw.gap_above[empty] = BLANK
     raw.drop(empty | repeated | remarks | totals)
 
 
@@ -90,9 +91,24 @@ def _repeated_headers(raw: RawTable) -> np.ndarray:
 
 def _stands_apart(raw: RawTable, lone: np.ndarray, divider: np.ndarray) -> np.ndarray:
     """A lone word between observations is a name with its values missing, and no title."""
-    gap = np.diff(raw.lines) > 1
+    gap = raw.gap_above[1:] > 0
     beside_gap = np.r_[False, gap | divider[:-1]] | np.r_[gap | divider[1:], False]
     return beside_gap | np.logical_and.accumulate((lone | divider)[::-1])[::-1]
+
+
+def _heads_a_block(raw: RawTable, lone: np.ndarray) -> np.ndarray:
+    """A lone word is a heading if it stands among numbers, or in capitals among other labels."""
+    headings = np.zeros(len(lone), dtype=bool)
+    for column in raw.mixed.values() if lone.any() else ():
+        rows = np.flatnonzero(lone & column.stray)
+        if 0 < len(rows) <= 50:
+            others = column.words_in(column.stray & ~lone)[:50]
+            shouts = 2 * sum(map(str.isupper, others)) < len(others)
+            for row in rows.tolist():
+                word = column.cell(row)
+                phrase = " " in word and (not others or (shouts and word.isupper()))
+                headings[row] = phrase or word.endswith(":")
+    return headings
 
 
 def _totals(raw: RawTable, data: np.ndarray, numeric: np.ndarray) -> np.ndarray:

@@ -19,11 +19,18 @@ _COMMENT = re.compile(r"\s*(?:#++(?!N/?A\b)|//|%++(?=\s|$))\s*")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(?:[kcmµμn]?[gmlLsVAW]|%|°.|years?|days?|min|h|mol|[kM]?Pa)(?:/.+)?"
 )
+_SETTING = re.compile(r"[!#@$*;^].*|.*[:=]")
+# What Qualtrics and SurveyMonkey write in the last row of their headers.
+IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']""")
+ANSWER_KINDS = ("Open-Ended Response", "Response")
 
 
 class Row(NamedTuple):
+    """`position` counts rows, blank ones too; a row with line breaks in it has several lines."""
+
     line: int
     cells: list[str]
+    position: int
 
 
 class Layout(NamedTuple):
@@ -62,6 +69,8 @@ def find_layout(rows: Sequence[Row], width: int, header_row: int | None, word: s
     if header_row == 0:
         start = next(i for i, row in enumerate(rows) if i == start or _may_name(row, usual))
         layout = Layout(None, rows[start].line, [])
+    elif header := _survey_header(rows) or _header_under_metadata(rows, numeric, width, usual):
+        layout = Layout(header, header.line + 1, [])
     else:
         layout = _choose_header(rows, start, numeric, width, usual, word)
     header_line = layout.header.line if layout.header else 0
@@ -101,6 +110,68 @@ def _first_data_row(rows: Sequence[Row], numeric: list[int], width: int, usual: 
     return clean if clean > start and is_header and _has_words(above, numeric) else start
 
 
+def _survey_header(rows: Sequence[Row]) -> Row | None:
+    for i, row in enumerate(rows[1:5], start=1):
+        if any(map(IMPORT_ID.match, row.cells)):
+            return rows[max(i - 2, 0)]
+        if ANSWER_KINDS[0] in row.cells or (i == 1 and row.cells.count(ANSWER_KINDS[1]) > 1):
+            return rows[i - 1]
+    return None
+
+
+def _header_under_metadata(
+    rows: Sequence[Row], numeric: list[int], width: int, usual: int
+) -> Row | None:
+    """A row of names below lines of numbers, such as an instrument's settings for each channel."""
+    names = [i for i, row in enumerate(rows) if _is_all_names(row, numeric, width)]
+    if not names or not numeric:
+        return None
+    header, earlier = rows[names[-1]], [rows[i] for i in names[:-1]]
+    above = [row for row in rows[: names[-1]] if _is_data(row, numeric, width, usual)]
+    below = [row for row in rows[names[-1] + 1 :] if len(row.cells) == width]
+    repeated = any(2 * len(set(row.cells) & set(header.cells)) > width for row in earlier)
+    if not above or len(below) < 3 or repeated or (earlier and not header.cells[0]):
+        return None
+    values = np.array([_as_floats([row.cells[j] for j in numeric]) for row in below[:50]])
+    odd = sum(_is_metadata(row, numeric, values) for row in above)
+    if any(
+        _has_words(row, numeric) and _may_name(row, usual) for row in rows[: rows.index(above[0])]
+    ):
+        return _uncommented(header, width) if 2 * odd > len(above) else None
+    set_off = header.position > above[-1].position + 1 and len(above) < len(below)
+    return _uncommented(header, width) if odd or set_off else None
+
+
+def _is_all_names(row: Row, numeric: list[int], width: int) -> bool:
+    if len(row.cells) != width:
+        return False
+    cells = [row.cells[j] for j in numeric]
+    if any(is_missing(cell) or is_number(cell) or cell[0] in "<>" for cell in cells):
+        return False
+    units = 2 * sum(_UNIT.fullmatch(cell) is not None for cell in cells) >= len(cells)
+    return (
+        len(set(cells)) == len(cells)
+        and not units
+        and row.cells[0].lower() not in ("unit", "units")
+    )
+
+
+def _is_metadata(row: Row, numeric: list[int], values: np.ndarray) -> bool:
+    if _SETTING.fullmatch(row.cells[0]) or (0 in numeric and not is_number(row.cells[0])):
+        return True
+    own = _as_floats([row.cells[j] if j < len(row.cells) else "" for j in numeric])
+    present = ~np.isnan(own)
+    constant = present.sum() >= 2 and np.ptp(own[present]) == 0
+    return bool(constant or 2 * lies_far(own, values).sum() > present.sum())
+
+
+def lies_far(own: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each column, whether `own` lies outside its values by more than twice their range."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    return np.maximum(low - own, own - high) > 2 * (high - low)
+
+
 def _is_data(row: Row, numeric: list[int], width: int, usual: int) -> bool:
     """Whether a row has numbers where the table has them, and is no line of metadata."""
     if len(row.cells) < width - 1 or 2 * _filled(row) <= usual:
@@ -120,8 +191,8 @@ def _uncommented(row: Row, width: int) -> Row:
     """A header may be written as a comment, as NumPy does: '# x y z'."""
     first, *rest = row.cells
     if first == "#" and len(rest) == width:
-        return Row(row.line, rest)
-    return Row(row.line, [re.sub(r"^#\s(?!of\b)", "", first), *rest])
+        return row._replace(cells=rest)
+    return row._replace(cells=[re.sub(r"^#\s(?!of\b)", "", first), *rest])
 
 
 def _choose_header(
@@ -152,7 +223,7 @@ def _choose_header(
         )
         return Layout(None, first.line, [Note(text, warning=True)])
     # Of equals, the first after the last blank line wins: units and damaged rows come below it.
-    blanks_above = {row.line: row.line - i for i, row in enumerate(rows)}
+    blanks_above = {row.line: row.position - i for i, row in enumerate(rows)}
     header = max(fitting, key=lambda row: (*_header_merit(row, width), blanks_above[row.line]))
     rivals = [row.line for row in fitting if _filled(row) >= _filled(header)]
     text = f"Took the column names from {word} {header.line}, of {places(word, rivals)}; {remedy}."
@@ -194,9 +265,7 @@ def _names_are_numbers(first: Row, below: Sequence[Row], numeric: list[int], wid
     values = np.array([_as_floats([row.cells[j] for j in numeric]) for row in below])
     if len(names) < 2 or len(set(names)) < len(names):
         return False
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    far = np.maximum(low - names, names - high) > 2 * (high - low)
-    if len(below) >= 5 and far.mean() >= 0.8:
+    if len(below) >= 5 and lies_far(names, values).mean() >= 0.8:
         return True
     if (names % 1 == 0).all() and np.mean(values % 1 > 0) > 0.8 and len(names) >= 4:
         return bool((np.diff(names) > 0).all())

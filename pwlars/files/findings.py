@@ -1,0 +1,94 @@
+"""The notes on how a table's cells were read."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from pwlars.files.raw_table import RawTable
+from pwlars.files.table import DECIMALS, quoted, quoted_list
+from pwlars.files.values.doubts import lookalikes, maybe_thousands
+from pwlars.files.values.mixed_columns import MixedColumn
+from pwlars.files.values.numerals import OTHER_DECIMAL, is_number
+from pwlars.notes import Note, Remedy
+
+_MOST_STRAY_NOTES = 5
+
+
+class Findings:
+    """Gathers like remarks, so that a thousand columns make one note."""
+
+    def __init__(self) -> None:
+        self._columns: dict[tuple[str, bool], list[str]] = defaultdict(list)
+        self._examples: dict[str, str] = {}
+        self._strays: list[Note] = []
+
+    def add(self, template: str, name: str, example: str = "", warning: bool = False) -> None:
+        self._columns[template, warning].append(name)
+        self._examples.setdefault(template, example)
+
+    def add_strays(
+        self, raw: RawTable, name: str, column: MixedColumn, rows: np.ndarray, kind: str
+    ) -> None:
+        if len(self._strays) == _MOST_STRAY_NOTES:
+            self.add("Words in {names} also count as missing.", name, warning=True)
+            return
+        words = list(dict.fromkeys(column.cell(row) for row in np.flatnonzero(rows)[:1000]))
+        remedy = ", or set the decimal mark" if kind == "numbers" and is_number(words[0]) else ""
+        text = (
+            f"{quoted(name)} holds {kind} but has {quoted_list(words)} in {raw.places(rows)}, "
+            f"which counts as missing; correct it in the file{remedy}."
+        )
+        self._strays.append(Note(text, warning=True))
+
+    def add_lookalikes(self, name: str, labels: list[str]) -> None:
+        if found := lookalikes(labels):
+            how, pair = found
+            template = (
+                f"In {{names}}, values such as {{example}} differ only {how} and are kept apart."
+            )
+            self.add(template, name, quoted_list(pair), warning=True)
+
+    def add_durations(self, name: str, unit: str = "seconds") -> None:
+        self.add(f"The times in {{names}} were read as numbers of {unit}.", name)
+
+    def notes(self) -> list[Note]:
+        return self._strays + [
+            Note(template.format(names=quoted_list(names), example=self._examples[template]), warns)
+            for (template, warns), names in self._columns.items()
+        ]
+
+
+def decimal_note(decimal: str, doubtful: str | None) -> list[Note]:
+    """What was assumed where no number in the file settles the decimal mark."""
+    if doubtful is None:
+        return []
+    mark = "comma" if "," in doubtful else "point"
+    reading = "the decimal mark" if decimal in doubtful else "a thousands separator"
+    text = (
+        f"The {mark} in numbers such as {quoted(doubtful)} was read as {reading}; "
+        "if that is wrong, set the decimal mark."
+    )
+    return [Note(text, warning=True)]
+
+
+def thousands_note(
+    raw: RawTable, decimal: str, spell: Callable[[int, int], str] | None
+) -> list[Note]:
+    """`spell` gives the cell at a row and column as it was written, if the file is text."""
+    found = maybe_thousands(raw.numbers, spell)
+    if not found:
+        return []
+    column, row = next(iter(found.items()))
+    names = quoted_list([raw.header[j] or f"column {j + 1}" for j in found])
+    example = spell(row, column) if spell else f"{raw.numbers[row, column]:.3f}"
+    mark = "," if "," in example else "."
+    text = (
+        f"In {names}, the {DECIMALS[mark]} in numbers such as {quoted(example)} may mark thousands"
+    )
+    others = np.delete(raw.numbers[:1000], list(found), axis=1)
+    if spell is None or mark != decimal or (np.floor(others) < others).any():
+        # The other decimal mark would do nothing, or spoil other columns.
+        return [Note(f"{text}; if so, remove it in the file.", warning=True)]
+    remedy = Remedy("Read as thousands", {"decimal": OTHER_DECIMAL[decimal]})
+    return [Note(f"{text}.", warning=True, remedies=(remedy,))]
