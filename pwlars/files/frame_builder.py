@@ -39,7 +39,7 @@ def assemble(raw: RawTable, name: str, description: str, options: ReadOptions) -
         if samples:
             samples = drop_totals(raw, samples)
     names = _name_columns(raw)
-    frame = _typed_frame(raw, names, decimal)
+    frame = typed_frame(raw, names, decimal)
     if options.transpose:
         frame = frame.set_axis(samples) if samples else frame
     else:
@@ -51,7 +51,8 @@ def assemble(raw: RawTable, name: str, description: str, options: ReadOptions) -
     return replace(table, line_word=raw.word, descriptions=described)
 
 
-def _typed_frame(raw: RawTable, names: dict[int, str], decimal: str) -> pd.DataFrame:
+def typed_frame(raw: RawTable, names: dict[int, str], decimal: str) -> pd.DataFrame:
+    """The named columns as numbers, dates or text. The notes go to `raw.notes`."""
     findings = Findings()
     others = {}
     for j, column in raw.mixed.items():
@@ -67,18 +68,25 @@ def _typed_frame(raw: RawTable, names: dict[int, str], decimal: str) -> pd.DataF
 
 def _name_columns(raw: RawTable) -> dict[int, str]:
     kept = raw.columns_with_content()
-    written = [" ".join(name.split()) for name in tidy([raw.header[j] for j in kept])]
+    names, notes = column_names([raw.header[j] for j in kept])
+    raw.notes += notes
+    return dict(zip(kept, names, strict=True))
+
+
+def column_names(header: list[str]) -> tuple[list[str], list[Note]]:
+    """A tidy and different name for each column, and notes on those that had none."""
+    written, notes = [" ".join(name.split()) for name in tidy(header)], []
     names = unique_names([name or f"column {i}" for i, name in enumerate(written, start=1)])
     if renamed := [new for old, new in zip(written, names, strict=True) if old and old != new]:
         text = f"Some columns share a name; the later ones are called {quoted_list(renamed)}."
-        raw.notes.append(Note(text, warning=True))
+        notes.append(Note(text, warning=True))
     if any(written) and (nameless := [names[i] for i in range(1, len(names)) if not written[i]]):
         text = (
             f"There are values under no column name, now called {quoted_list(nameless)}; "
             "check that they have not slipped out of another column."
         )
-        raw.notes.append(Note(text, warning=True))
-    return dict(zip(kept, names, strict=True))
+        notes.append(Note(text, warning=True))
+    return names, notes
 
 
 def _convert(

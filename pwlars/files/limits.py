@@ -5,8 +5,10 @@ from pwlars.errors import PwlarsError
 MAX_FILE_BYTES = 100 * 2**20
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 100_000
-# Workbooks are compressed; this bounds what one may unpack to.
+# Workbooks and Parquet files are compressed inside; this bounds what one may unpack to.
 MAX_UNPACKED_BYTES = 10 * MAX_FILE_BYTES
+# R stores every text as an object, and each is slow to parse.
+MAX_R_OBJECTS = 2_000_000
 # The most levels that one column may be expanded into.
 MAX_LEVELS = 1_000
 
@@ -17,6 +19,22 @@ def check_file_size(size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise PwlarsError(
             f"The file is {size / 2**20:,.1f} MB, over the limit of {MAX_FILE_BYTES // 2**20} MB. "
+            "Save only the rows and columns you need."
+        )
+
+
+def check_unpacked_size(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise PwlarsError(
+            f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB. "
+            "Save only the rows and columns you need."
+        )
+
+
+def check_cells(cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise PwlarsError(
+            f"The file is over the limit of {MAX_CELLS:,} cells. "
             "Save only the rows and columns you need."
         )
 

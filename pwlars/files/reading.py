@@ -3,29 +3,34 @@
 import os
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from pwlars.errors import PwlarsError, PwlarsWarning
 from pwlars.files.delimited.reader import read_delimited
+from pwlars.files.formats.archives import ZIP_STARTS, unpack
+from pwlars.files.formats.parquet import read_parquet
 from pwlars.files.formats.statistical import find_package, read_statistical
-from pwlars.files.formats.typed import oriented
 from pwlars.files.formats.workbooks import read_workbook
 from pwlars.files.limits import MAX_FILE_BYTES, check_file_size
-from pwlars.files.table import ReadOptions, Table
+from pwlars.files.table import ReadOptions, Table, quoted, quoted_list
 
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_STARTS = (*ZIP_STARTS, b"\xd0\xcf\x11\xe0")
+_PARQUET_START = re.compile(rb"PAR[1E][\0-\x1f]")
+_R_START = re.compile(
+    rb"RD[ABX][23]\r?\n[ABX]\r?\n|[XB]\n[\0\2\3]\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
+)
+# Enough for a compressed R file in a compressed tar archive, or a zip archive in another.
+_MOST_LAYERS = 3
 _EXPORT = "Save the table as CSV or as an .xlsx workbook."
 _OTHER_KINDS = {
     rb"%PDF-": f"a PDF document. {_EXPORT}",
     rb"\{\\rtf": f"a rich text document. {_EXPORT}",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*": f"a picture. {_EXPORT}",
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": (
-        "compressed. Unpack it first; if it is an R data file, export it with write.csv."
-    ),
-    rb"RD[AX][23]\n|X\n\0\0": "an R data file. Export it with write.csv.",
-    rb"PAR1[\0-\x1f]|ARROW1\0": f"in Parquet or Arrow format. {_EXPORT}",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "compressed by 7-Zip, RAR or zstd. Unpack it first.",
+    rb"ARROW1\0": "in Arrow's Feather format. Save the table as Parquet or CSV.",
     rb"\x89HDF|MATLAB \d.\d MAT|\x93NUMPY": f"in HDF5, MATLAB or NumPy format. {_EXPORT}",
     rb"SQLite format 3": f"a database. {_EXPORT}",
 }
@@ -33,11 +38,42 @@ _OTHER_KINDS = {
 
 def read_bytes(content: bytes, filename: str, options: ReadOptions = ReadOptions()) -> Table:  # noqa: B008
     """Read a file's contents. They decide the format; the name is only a label."""
+    return _read_layers(content, filename, options, _MOST_LAYERS)
+
+
+def _read_layers(content: bytes, filename: str, options: ReadOptions, layers: int) -> Table:
     check_file_size(len(content))
+    if (inner := unpack(content, options.sheet)) is None:
+        return _read_unpacked(content, filename, options)
+    if not layers:
+        raise PwlarsError("The file has archives within archives. Unpack it first.")
+    within = replace(options, sheet=inner.sheet)
+    try:
+        table = _read_layers(inner.content, filename, within, layers - 1)
+    except PwlarsError as error:
+        if len(inner.members) < 2:
+            raise
+        others = quoted_list([name for name in inner.members if name != inner.member])
+        raise PwlarsError(
+            f"{quoted(inner.member)}: {error} The archive also has {others}."
+        ) from error
+    # R compresses its files as a matter of course.
+    return (
+        table if _R_START.match(inner.content) and not inner.member else inner.label(table, options)
+    )
+
+
+def _read_unpacked(content: bytes, filename: str, options: ReadOptions) -> Table:
     if content.startswith(_WORKBOOK_STARTS):
         return read_workbook(content, filename, options)
     if package := find_package(content):
-        return oriented(read_statistical(content, filename, options, package), options.transpose)
+        return read_statistical(content, filename, options, package)
+    if _PARQUET_START.match(content):
+        return read_parquet(content, filename, options)
+    if _R_START.match(content):
+        from pwlars.files.formats.r_data import read_r
+
+        return read_r(content, filename, options)
     for start, verdict in _OTHER_KINDS.items():
         if re.match(start, content):
             raise PwlarsError(f"The file is {verdict}")
@@ -70,9 +106,9 @@ def read_table(
     sheet: str | None = None,
     transpose: bool = False,
 ) -> pd.DataFrame:
-    """Read delimited text, a workbook, or an SPSS, Stata or SAS file.
+    """Read delimited text, a workbook, or an SPSS, Stata, SAS, R, Parquet, ARFF or GEO file.
 
-    Whatever is left as None is detected.
+    It may be compressed or in an archive. Whatever is left as None is detected.
 
     Parameters
     ----------

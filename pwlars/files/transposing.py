@@ -60,8 +60,12 @@ def transposition_offer(frame: pd.DataFrame) -> list[Note]:
     # A gene that is high in one sample is high in the others.
     if not (says_so or values.corr("spearman").median().median() > 0.7):
         return []
-    text = f"The columns, such as {quoted(samples[0], 20)}, look like samples; rows are fitted."
-    return [Note(text, warning=True, remedies=(TRANSPOSE,))]
+    return [offer_for(samples[0])]
+
+
+def offer_for(sample: str) -> Note:
+    text = f"Columns such as {quoted(sample, 20)} look like samples, which belong in rows."
+    return Note(text, warning=True, remedies=(TRANSPOSE,))
 
 
 def _mostly(pattern: re.Pattern[str], words: list[str]) -> bool:

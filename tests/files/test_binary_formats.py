@@ -12,8 +12,7 @@ import xlwt
 
 from pwlars.design import ModelSpec, build_design
 from pwlars.errors import PwlarsError
-from pwlars.files import ReadOptions, read_bytes
-from pwlars.files.formats import workbook_size
+from pwlars.files import ReadOptions, limits, read_bytes
 
 TABLE = pd.DataFrame(
     {
@@ -117,7 +116,7 @@ def test_sparse_xls_sheets_are_added_up():
 
 
 def test_the_unpacked_size_is_limited(monkeypatch):
-    monkeypatch.setattr(workbook_size, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(PwlarsError, match="unpacks to"):
         read_bytes(workbook("xlsx", Data=ROWS), "")
 

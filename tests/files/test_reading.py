@@ -1,8 +1,5 @@
-import gzip
-import io
 import subprocess
 import sys
-import zipfile
 
 import pytest
 
@@ -50,18 +47,11 @@ def test_options_take_names():
     assert {ReadOptions("tab", "comma"), ReadOptions("\\t", ",")} == {ReadOptions("\t", ",")}
 
 
-def zipped():
-    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
-        archive.writestr(zipfile.ZipInfo("a.csv"), "a,b\n1,2\n")
-    return stream.getvalue()
-
-
 WRONG_KINDS = {
     "empty": b"",
     "PDF": b"%PDF-1.7\n",
     "picture": b"\x89PNG\r\n",
-    "compressed": gzip.compress(b"a,b\n1,2\n"),
-    "zip archive": zipped(),
+    "compressed": b"7z\xbc\xaf\x27\x1c",
     "binary data": bytes(range(256)) * 4,
     "cut off": "a,b\n1,2".encode("utf-16")[:-1],
 }
@@ -95,4 +85,4 @@ def test_format_libraries_load_only_when_needed():
     code = "import sys, pwlars.files; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "pwlars.files.formats.workbooks" in loaded
-    assert not {"python_calamine", "pyreadstat"}.intersection(loaded)
+    assert not {"python_calamine", "pyreadstat", "rdata", "arro3"}.intersection(loaded)

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from pwlars.errors import PwlarsError
-from pwlars.files.table import quoted
+from pwlars.files.code_pages import guess_code_page
 from pwlars.notes import Note
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -16,12 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = [
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
-    *("koi8_r", "cp866", "cp850", "mac_roman", "cp932", "euc_jp", "gb18030", "cp950", "euc_kr"),
-]
 _SAMPLE_BYTES = 2**16
-_BEYOND_ASCII = re.compile(rb"[\x80-\xff]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
 
@@ -41,7 +36,7 @@ def decode(content: bytes, encoding: str | None) -> Decoded:
         notes.append(mended[1])
     if encoding is None:
         _check_is_text(content)
-        encoding, note = _guess_code_page(content)
+        encoding, note = guess_code_page(content)
         notes.append(note)
     # Detecting UTF-8 has already validated it, but for a character cut off at the very end.
     valid = chosen is None and encoding == "utf-8" and content[-1:].isascii() and not marked
@@ -118,37 +113,3 @@ def _check_is_text(data: bytes) -> None:
             f"The file holds binary data in line {line}, so it is damaged or not a table. "
             "Save it as CSV or as an Excel workbook, or check the encoding if you set one."
         )
-
-
-def _guess_code_page(content: bytes) -> tuple[str, Note]:
-    first = _BEYOND_ASCII.search(content)
-    start = content.rfind(b"\n", 0, first.start() if first else 0) + 1
-    lines = content[start : start + _SAMPLE_BYTES].splitlines()
-    # Numbers say nothing about a language, and would drown the few words that do.
-    fields = (field for line in lines for field in re.split(rb'[,;\t"]', line))
-    words = list(dict.fromkeys(field for field in fields if not field.isascii()))
-    sample = b"\n".join(words)
-    encoding = "cp1252" if _looks_western(sample) else _detect(sample)
-    example = quoted(b"".join(words[:1]).decode(encoding, errors="replace"), 40)
-    text = (
-        f"The file is not UTF-8 and was read as {encoding}; "
-        f"if {example} looks wrong, choose another encoding."
-    )
-    return encoding, Note(text, warning=True)
-
-
-def _looks_western(sample: bytes) -> bool:
-    """Western text has its accents and signs among plain letters; other scripts come in runs."""
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    # Undefined in cp1252, or a sign in the middle of a word: another code page's letters.
-    foreign = re.search(
-        rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x82-\x8c\x8e\x9f\xa5\xb3\xb9\xbe\xbf][a-z]", sample
-    )
-    return not foreign and in_runs <= 0.3 * len(_BEYOND_ASCII.findall(sample))
-
-
-def _detect(sample: bytes) -> str:
-    import charset_normalizer
-
-    best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1"

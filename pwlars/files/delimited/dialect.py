@@ -43,7 +43,7 @@ def detect_dialect(data: bytes, separator: str | None) -> Dialect | None:
 
 
 def _sample(data: bytes) -> list[str]:
-    stop = 0
+    data, stop = data.lstrip(b"\n"), 0
     for line in range(_SAMPLE_LINES):
         stop = data.find(b"\n", stop) + 1 or len(data)
         if stop > _SAMPLE_BYTES and line >= 8:

@@ -1,15 +1,18 @@
-"""Reads CSV and its relatives."""
+"""Reads CSV and its relatives, ARFF and GEO's tables among them."""
 
 import re
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from pwlars.errors import PwlarsError
+from pwlars.files.delimited.arff import as_csv, is_arff
 from pwlars.files.delimited.block_parser import parse_cells
 from pwlars.files.delimited.decoding import decode
 from pwlars.files.delimited.dialect import Dialect, detect_dialect
+from pwlars.files.delimited.geo import Geo, find_geo, samples_alone, with_sample_data
 from pwlars.files.delimited.ragged import fit_header, gaps_above, sort_records
 from pwlars.files.delimited.row_index import Records, find_records
 from pwlars.files.findings import decimal_note, thousands_note
@@ -17,7 +20,7 @@ from pwlars.files.frame_builder import assemble
 from pwlars.files.limits import check_shape
 from pwlars.files.raw_table import RawTable
 from pwlars.files.rows.header import HEAD_ROWS, Layout, Row, find_layout, head_size
-from pwlars.files.table import SEPARATORS, ReadOptions, Table
+from pwlars.files.table import SEPARATORS, ReadOptions, Table, number_label
 from pwlars.files.values.mixed_columns import tidy
 from pwlars.files.values.numerals import detect_decimal, is_number
 from pwlars.notes import Note
@@ -32,7 +35,40 @@ _CELLS_SAMPLED = 10_000
 
 def read_delimited(content: bytes, filename: str, options: ReadOptions) -> Table:
     data, encoding, notes = decode(content, options.encoding)
-    _check_is_table(data)
+    options = replace(options, encoding=encoding)
+    if is_arff(data):
+        table = _read_arff(data, filename, options)
+    elif geo := find_geo(data):
+        table = _read_geo(geo, filename, options)
+    else:
+        _check_is_table(data)
+        table = _read_table(data, filename, options)
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def _read_arff(data: bytes, filename: str, options: ReadOptions) -> Table:
+    arff = as_csv(data)
+    fixed = replace(options, separator=",", decimal=".", header_row=arff.header_row)
+    table = _read_table(arff.data, filename, fixed)
+    nominal = table.frame.iloc[:, [] if options.transpose else arff.nominal].select_dtypes(
+        "float64"
+    )
+    labels = nominal.map(number_label, na_action="ignore").astype("str")
+    frame = pd.concat([table.frame.drop(columns=labels.columns), labels], axis=1)
+    in_effect = ReadOptions(encoding=options.encoding, transpose=options.transpose)
+    return replace(table, frame=frame[table.frame.columns], format="ARFF file", options=in_effect)
+
+
+def _read_geo(geo: Geo, filename: str, options: ReadOptions) -> Table:
+    if not geo.has_rows:
+        return samples_alone(geo, filename, ReadOptions(encoding=options.encoding))
+    header_row = geo.header_row if options.header_row is None else options.header_row
+    table = _read_table(geo.data, filename, replace(options, header_row=header_row))
+    table = replace(table, format="GEO table", notes=(*geo.notes, *table.notes))
+    return with_sample_data(table, geo)
+
+
+def _read_table(data: bytes, filename: str, options: ReadOptions) -> Table:
     separator = options.separator
     if declared := _SEPARATOR_LINE.match(data):
         # The emptied line stays, so that line numbers are the file's.
@@ -53,13 +89,13 @@ def read_delimited(content: bytes, filename: str, options: ReadOptions) -> Table
     raw = RawTable.of(shape.names, numbers, texts, records.lines[rows], "line", decimal, fixed)
     raw.broken = broken
     raw.gap_above = gaps_above(records, rows)
-    raw.notes += [*notes, *layout.notes, *decimal_note(decimal, doubtful), *row_notes]
+    raw.notes += [*layout.notes, *decimal_note(decimal, doubtful), *row_notes]
     if not fixed:
         cells = cache(records.cells)
         raw.notes += thousands_note(raw, decimal, lambda row, j: cells(rows[row])[j])
     header_row = layout.header.line if layout.header else 0
-    in_effect = ReadOptions(
-        dialect.separator, decimal, encoding, header_row, None, options.transpose
+    in_effect = replace(
+        options, separator=dialect.separator, decimal=decimal, header_row=header_row, sheet=None
     )
     table = assemble(raw, filename, f"{SEPARATORS[dialect.separator]}-separated text", in_effect)
     if table.frame.shape[1] > 1:
@@ -96,8 +132,9 @@ def _usual_width(records: Records, header_row: int | None) -> int:
 def _width_below_settings(records: Records, width: int) -> int:
     """Lines of 'name, value' may outnumber the rows of the wider table that follows them."""
     widths = records.widths
-    settings = np.flatnonzero(widths == width) if widths[-3:].max() > width else []
-    wider = np.flatnonzero(widths > width) if len(settings) else np.zeros(0, dtype=int)
+    if widths[-3:].max() <= width:
+        return width
+    settings, wider = np.flatnonzero(widths == width), np.flatnonzero(widths > width)
     if len(wider) < 4 or wider[0] < settings[-1] or widths[wider].sum() < width * len(settings) / 2:
         return width
     has_header = not any(map(is_number, records.cells(wider[0])[:50]))

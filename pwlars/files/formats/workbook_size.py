@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from xml.parsers import expat
 
 from pwlars.errors import PwlarsError
-from pwlars.files.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_shape
+from pwlars.files.limits import MAX_CELLS, check_shape
 
 _REMEDY = "Delete stray cells and unneeded sheets, or save the table alone as CSV."
 _CHUNK_BYTES = 2**20
@@ -31,15 +31,6 @@ def _check_sheet(rows: int, columns: int) -> None:
 def _check_total(cells: int) -> None:
     if cells > MAX_CELLS:
         raise PwlarsError(f"The workbook is over the limit of {MAX_CELLS:,} cells. {_REMEDY}")
-
-
-def check_unpacked_size(archive: zipfile.ZipFile) -> None:
-    size = sum(member.file_size for member in archive.infolist())
-    if size > MAX_UNPACKED_BYTES:
-        raise PwlarsError(
-            f"The workbook unpacks to {size // 2**20:,} MB, over the limit of "
-            f"{MAX_UNPACKED_BYTES // 2**20:,} MB. Save the table alone as CSV."
-        )
 
 
 def _whole_tags(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:

@@ -3,8 +3,6 @@
 import datetime
 import io
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -12,29 +10,36 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pwlars.errors import PwlarsError
-from pwlars.files.findings import decimal_note, thousands_note
+from pwlars.files.findings import Findings, decimal_note, thousands_note
 from pwlars.files.formats import workbook_size
+from pwlars.files.formats.damage import refusing_damage
+from pwlars.files.formats.sheets import choice_note, choose
+from pwlars.files.formats.workbook_times import times_to_seconds
 from pwlars.files.frame_builder import assemble
-from pwlars.files.limits import check_shape
+from pwlars.files.limits import check_shape, check_unpacked_size
 from pwlars.files.raw_table import RawTable
 from pwlars.files.rows.header import Row, find_layout, head_size
-from pwlars.files.table import ReadOptions, Table, number_label, quoted, quoted_list
+from pwlars.files.table import ReadOptions, Table, number_label, quoted
 from pwlars.files.values.mixed_columns import spread, tidy
 from pwlars.files.values.numerals import detect_decimal, is_number
-from pwlars.notes import Note
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
 
+_DAMAGED = "The workbook is damaged or cut off. Save it again from a spreadsheet program."
 _PROTECTED = "The workbook is protected by a password. Save a copy without one."
 
 
 def read_workbook(content: bytes, filename: str, options: ReadOptions) -> Table:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, PasswordError
 
-    with _refusing_damage():
+    with refusing_damage(_DAMAGED):
         description = _identify_and_measure(content)
-        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
+        try:
+            workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        except PasswordError as error:
+            raise PwlarsError(_PROTECTED) from error
+        with workbook:
             sheets = _worksheets(workbook)
             sheet = _choose_sheet(workbook, sheets, options.sheet)
             check_shape(sheet.height, sheet.width, "The sheet")
@@ -53,42 +58,24 @@ def read_workbook(content: bytes, filename: str, options: ReadOptions) -> Table:
     width = cells.shape[1]
     layout = find_layout(list(islice(head, head_size(width))), width, options.header_row, "row")
     body = lines >= layout.first_line
-    numbers, texts = _split_by_type(cells[body])
+    numbers, texts, timed = _split_by_type(cells[body])
     decimal, doubtful = options.decimal, None
     if decimal is None:
         words = [word for column in texts.values() for word in spread(list(filter(None, column)))]
         decimal, doubtful = detect_decimal(tidy(words), None)
     header = layout.header.cells if layout.header else [""] * width
     raw = RawTable.of(header, numbers, texts, lines[body], "row", decimal, bool(options.decimal))
-    if options.sheet is None and len(sheets) > 1:
-        others = quoted_list([name for name in sheets if name != sheet.name])
-        raw.notes.append(
-            Note(f"Read the sheet {quoted(sheet.name)}; the workbook also has {others}.")
-        )
+    raw.notes += choice_note(sheets, sheet.name, options.sheet, "sheet", "workbook")
+    findings = Findings()
+    for j in timed:
+        findings.add_durations(header[j] or f"column {j + 1}")
+    raw.notes += findings.notes()
     raw.notes += [*layout.notes, *decimal_note(decimal, doubtful)]
     if options.decimal is None and doubtful is None:
         raw.notes += thousands_note(raw, decimal, None)
     header_row = layout.header.line if layout.header else 0
     in_effect = ReadOptions(None, decimal, None, header_row, sheet.name, options.transpose)
     return replace(assemble(raw, filename, description, in_effect), sheets=tuple(sheets))
-
-
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    try:
-        yield
-    except PwlarsError:
-        raise
-    except BaseException as error:
-        # A panic in the library's Rust code is not an Exception, and its class cannot be imported.
-        kind = type(error).__name__
-        if not isinstance(error, Exception) and kind != "PanicException":
-            raise
-        if kind == "PasswordError":
-            raise PwlarsError(_PROTECTED) from error
-        raise PwlarsError(
-            "The workbook is damaged or cut off. Save it again from a spreadsheet program."
-        ) from error
 
 
 def _identify_and_measure(content: bytes) -> str:
@@ -101,23 +88,18 @@ def _identify_and_measure(content: bytes) -> str:
         return "Excel workbook (.xls)"
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         names = set(archive.namelist())
+        check_unpacked_size(sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.xml" in names:
-            workbook_size.check_unpacked_size(archive)
             workbook_size.check_xlsx(archive)
             return "Excel workbook (.xlsx)"
-        if {"content.xml", "mimetype"} <= names:
-            workbook_size.check_unpacked_size(archive)
-            if b"opendocument.spreadsheet" in archive.read("mimetype"):
-                if b"encryption-data" in archive.read("META-INF/manifest.xml"):
-                    raise PwlarsError(_PROTECTED)
-                workbook_size.check_ods(archive)
-                return "OpenDocument spreadsheet (.ods)"
+        if "mimetype" in names and b"opendocument.spreadsheet" in archive.read("mimetype"):
+            if b"encryption-data" in archive.read("META-INF/manifest.xml"):
+                raise PwlarsError(_PROTECTED)
+            workbook_size.check_ods(archive)
+            return "OpenDocument spreadsheet (.ods)"
     if "xl/workbook.bin" in names:
         raise PwlarsError("The file is a binary Excel workbook (.xlsb). Save it as .xlsx.")
-    raise PwlarsError(
-        "The file is a zip archive or a document, not a workbook. "
-        "Unpack it, or save the table as CSV or .xlsx."
-    )
+    raise PwlarsError("The file is a document, not a workbook. Save the table as CSV or .xlsx.")
 
 
 def _worksheets(workbook: "CalamineWorkbook") -> list[str]:
@@ -134,11 +116,7 @@ def _choose_sheet(
 ) -> "CalamineSheet":
     """The sheet asked for, or else the first with a table of numbers, passing over cover sheets."""
     if name is not None:
-        if name not in names:
-            raise PwlarsError(
-                f"There is no sheet {quoted(name)}. Choose from {quoted_list(names)}."
-            )
-        return workbook.get_sheet_by_name(name)
+        return workbook.get_sheet_by_name(choose(names, name, "sheet"))
     fallback = None
     for sheet in map(workbook.get_sheet_by_name, names):
         head = sheet.to_python(nrows=head_size(sheet.width)) if sheet.width else []
@@ -161,13 +139,18 @@ def _spell(cell: object) -> str:
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
 
 
-def _split_by_type(cells: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+def _split_by_type(cells: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray], list[int]]:
+    """The numbers, the other cells by column, and the columns of times, which become seconds."""
     types = np.frompyfunc(type, 1, 1)(cells)
     numeric = (types == np.array(float)) | (types == np.array(int))
-    numbers = np.where(numeric, cells, np.nan).astype(float, order="F")
     written = ~numeric & (cells != "")
-    texts = {}
+    texts, timed = {}, []
     for j in np.flatnonzero(written.any(axis=0)).tolist():
-        texts[j] = np.full(len(cells), None)
-        texts[j][written[:, j]] = [_spell(cell) for cell in cells[written[:, j], j]]
-    return numbers, texts
+        if times_to_seconds(cells[:, j], set(types[:, j])):
+            timed.append(j)
+            numeric[:, j] = [type(cell) in (int, float) for cell in cells[:, j]]
+            written[:, j] = ~numeric[:, j] & (cells[:, j] != "")
+        if written[:, j].any():
+            texts[j] = np.full(len(cells), None)
+            texts[j][written[:, j]] = [_spell(cell) for cell in cells[written[:, j], j]]
+    return np.where(numeric, cells, np.nan).astype(float, order="F"), texts, timed

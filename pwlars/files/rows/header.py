@@ -129,7 +129,10 @@ def _header_under_metadata(
     header, earlier = rows[names[-1]], [rows[i] for i in names[:-1]]
     above = [row for row in rows[: names[-1]] if _is_data(row, numeric, width, usual)]
     below = [row for row in rows[names[-1] + 1 :] if len(row.cells) == width]
-    repeated = any(2 * len(set(row.cells) & set(header.cells)) > width for row in earlier)
+    repeated = any(
+        row.cells[0] in header.cells and 2 * len({*row.cells} & {*header.cells}) > width
+        for row in earlier
+    )
     if not above or len(below) < 3 or repeated or (earlier and not header.cells[0]):
         return None
     values = np.array([_as_floats([row.cells[j] for j in numeric]) for row in below[:50]])

@@ -119,7 +119,7 @@ def _judge_numbers(
     columns = [j for j in body.numeric if not np.isnan(raw.numbers[row, j])]
     if not columns or len(body.rows) < 3:
         return "observation"
-    own, below = raw.numbers[row, columns], raw.numbers[np.ix_(body.rows, columns)]
+    own, below = raw.numbers[row, columns], raw.numbers[body.rows[:, None], columns]
     periods = sum(bool(_PERIOD.fullmatch(_word(raw, row, j))) for j in body.numeric)
     several = len(own) + periods >= 2
     far = lies_far(own, below).mean()
@@ -153,7 +153,7 @@ def _are_years(values: np.ndarray) -> np.ndarray:
 
 def _is_marked(raw: RawTable, row: int, body: _Body, filled: list[int]) -> bool:
     """Whether the row lacks the label that observations have, or has one such as 'Year'."""
-    data = body.rows[~np.isnan(raw.numbers[np.ix_(body.rows, filled)]).all(axis=1)]
+    data = body.rows[~np.isnan(raw.numbers[body.rows[:, None], filled]).all(axis=1)]
     if not len(data):
         return False
     for j in sorted(body.numeric[:1] + body.dates + body.text):

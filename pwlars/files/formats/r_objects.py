@@ -1,0 +1,79 @@
+"""Parses R's serialised objects with rdata, within limits. Code in them stays an inert tree."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectType
+from rdata.parser._ascii import ParserASCII
+from rdata.parser._binary import ParserBinary
+from rdata.parser._xdr import ParserXDR
+
+from pwlars.errors import PwlarsError
+from pwlars.files.limits import MAX_R_OBJECTS, check_cells
+
+_PARSERS = {b"X": ParserXDR, b"A": ParserASCII, b"B": ParserBinary}
+_TOO_MANY = (
+    f"The R file holds more than {MAX_R_OBJECTS:,} texts and other objects. "
+    "Save the table alone, with its text as factors, or export it with write.csv."
+)
+
+
+class _Limited:
+    """Mixed into a parser, to count what it makes. Every text is an object of its own."""
+
+    def __init__(self, data: memoryview) -> None:
+        self._objects = self._generated = 0
+        self._texts: dict[tuple[bytes, int], RObject] = {}
+        constructors = {
+            b"compact_intseq": self._sequence,
+            b"compact_realseq": self._sequence,
+            # Numbers that R has yet to turn into text stay numbers.
+            b"deferred_string": DEFAULT_ALTREP_MAP[b"wrap_real"],
+        }
+        everything = {**DEFAULT_ALTREP_MAP, **constructors}
+        super().__init__(data, expand_altrep=True, altrep_constructor_dict=everything)  # type: ignore[call-arg]
+
+    def _sequence(self, state: RObject) -> tuple[Any, np.ndarray]:
+        """1:1e9 takes a few bytes in the file."""
+        length, start, step = state.value
+        self._generated += max(int(length), 0)
+        check_cells(self._generated)
+        return replace(state.info), start + step * np.arange(int(length))
+
+    def _parse_vector_value(self, *context: Any) -> list[RObject]:
+        length = self.parse_int()  # type: ignore[attr-defined]
+        if self._objects + length > MAX_R_OBJECTS:
+            raise PwlarsError(_TOO_MANY)
+        return [self.parse_R_object(*context) for _ in range(length)]
+
+    def parse_R_object(self, *context: Any, **choices: Any) -> RObject:
+        self._objects += 1
+        if self._objects > MAX_R_OBJECTS:
+            raise PwlarsError(_TOO_MANY)
+        parsed = super().parse_R_object(*context, **choices)  # type: ignore[misc]
+        if parsed.info.type is RObjectType.CHAR:
+            return self._texts.setdefault((parsed.value, parsed.info.gp), parsed)
+        return parsed
+
+
+def parse(content: bytes) -> RData:
+    start = re.match(rb"(?:RD[ABX][23]\r?\n)?([ABX])\r?\n", content)
+    assert start is not None
+    parser = type("Parser", (_Limited, _PARSERS[start[1]]), {})(memoryview(content)[start.end() :])
+    return parser.parse_all()
+
+
+def resolved(item: RObject) -> RObject:
+    return item.referenced_object or item
+
+
+def pairs(item: RObject | None) -> Iterator[tuple[str, RObject]]:
+    """The names and values of a pairlist, such as a workspace or an object's attributes."""
+    while item is not None and item.info.type is RObjectType.LIST:
+        value, rest = item.value
+        name = resolved(item.tag).value.value if item.tag else b""
+        yield name.decode("utf-8", "replace"), resolved(value)
+        item = rest
