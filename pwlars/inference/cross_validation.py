@@ -1,30 +1,33 @@
 """K-fold cross-validation over α and λ together."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError, PwlarsWarning
+from pwlars.inference.descent import CUT, Descent
 from pwlars.inference.folds import assign_folds
-from pwlars.inference.resampling import matched_penalty, part_problem, refill
+from pwlars.inference.groups import check_groups
+from pwlars.inference.held_out import held_out_predictor
+from pwlars.inference.resampling import fitted_rows
 from pwlars.paths.inputs import Sample, check_alpha, check_alphas, check_sample
 from pwlars.paths.problem import Problem, standardise
-from pwlars.paths.threads import map_threads
-from pwlars.paths.tracer import Tracer, first_entries
+from pwlars.paths.threads import one_blas_thread
+from pwlars.paths.tracer import Tracer
 from pwlars.paths.walk import knot_limit, walk, warn_of_left_out
 from pwlars.progress import Progress, part_of, silent
 
 LAMBDAS_PER_DECADE = 25
-PARALLEL_CELLS = 1_000_000
 LOWEST_SHARE = 1e-4  # Of the lasso's first knot, as in glmnet.
 
 
 class Choice(NamedTuple):
-    """A model, and its cross-validated mean squared error."""
+    """A model, and its cross-validated error."""
 
     alpha: float
     lam: float
@@ -34,24 +37,28 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation:
-    """Mean squared prediction errors over a grid of α and λ.
+    """Prediction errors over a grid of α and λ: mean squared errors, or mean deviances.
 
     Attributes
     ----------
     errors, standard_errors : DataFrame
-        One row for each α and one column for each λ, both falling. NaN where λ lies below
-        the end of a path that was cut at `max_knots`.
+        One row for each α and one column for each λ, both falling. NaN below an α's end.
     fold_of_row : ndarray
-        The fold in which each row was held out, counted from 0.
+        The fold in which each row was held out, counted from 0. -1 for a row of weight zero.
     convention : str
         What α and λ mean.
+    endings : dict
+        By α, why its errors end where they do: "turned up", "saturated", "lowest λ", or "cut" at
+        `max_knots`.
     """
 
     errors: pd.DataFrame
     standard_errors: pd.DataFrame
     fold_of_row: np.ndarray
     convention: str
+    endings: dict[float, str]
     _warns: bool = False  # The page and the report say it in their own way.
+    _score: Callable[[float, float], float] | None = None
 
     def __repr__(self) -> str:
         return f"<CrossValidation, {self.convention} convention: {self._least(None)}>"
@@ -84,6 +91,15 @@ class CrossValidation:
         close = self.errors.to_numpy()[row] <= best.error + best.standard_error
         return self._choice(row, int(np.argmax(close)))
 
+    def score(self, choice: Choice | None = None) -> float:
+        """The AUC (binomial) or concordance (cox) of the held-out predictions of one model.
+
+        By default that is `minimum()`.
+        """
+        if self._score is None:
+            raise PwlarsError("Only the binomial and cox families have a score. Use the errors.")
+        return self._score(*(choice or self.minimum())[:2])
+
     def _choice(self, row: int, column: int) -> Choice:
         return Choice(
             float(self.errors.index[row]),
@@ -95,8 +111,8 @@ class CrossValidation:
 
 def is_at_cut(validation: CrossValidation, choice: Choice) -> bool:
     """Whether a choice is the last model before its path was cut."""
-    errors = validation.errors.loc[choice.alpha]
-    return bool(errors.isna().any() and choice.lam == errors.dropna().index[-1])
+    last = validation.errors.loc[choice.alpha].last_valid_index()
+    return validation.endings[choice.alpha] == CUT and bool(choice.lam == last)
 
 
 def merge(parts: Sequence[CrossValidation]) -> CrossValidation:
@@ -110,58 +126,29 @@ def merge(parts: Sequence[CrossValidation]) -> CrossValidation:
         parts[0],
         errors=stacked([part.errors for part in parts]),
         standard_errors=stacked([part.standard_errors for part in parts]),
+        endings={alpha: why for part in parts for alpha, why in part.endings.items()},
     )
 
 
 def lambda_grid(problem: Problem, smallest_alpha: float) -> np.ndarray:
     """Falling λ, equally spaced in log and anchored at the lasso's first knot."""
-    first = np.abs(problem.correlation).max() * problem.lambda_unit(1.0)
+    first = problem.first_gamma * problem.lambda_unit(1.0)
     # In the paper's convention the ridge penalty is λ itself, and it too must become small.
     lowest = LOWEST_SHARE * (min(1.0, 1 / first) if problem.convention == "paper" else 1.0)
     top, bottom = np.ceil(LAMBDAS_PER_DECADE * np.log10([1 / smallest_alpha, lowest]) - 1e-9)
     return first * 10 ** (np.arange(top, bottom - 1, -1) / LAMBDAS_PER_DECADE)
 
 
-def _covariates_only_error(training: Sample, held_out: Sample) -> float:
-    fixed = training.X[:, training.is_covariate]
-    centre, level = fixed.mean(axis=0), training.y.mean()
-    slopes = np.linalg.lstsq(fixed - centre, training.y - level)[0]
-    predicted = level + (held_out.X[:, training.is_covariate] - centre) @ slopes
-    return float(np.mean((held_out.y - predicted) ** 2))
+def _listed_depths(
+    problem: Problem, alphas: Sequence[float], lambdas: np.ndarray, limit: int, progress: Progress
+) -> np.ndarray:
+    """For each α, how many of the λ its path reaches within so many knots."""
 
+    def depth(tracer: Tracer, alpha: float) -> int:
+        end = tracer.trace(problem.ratio(alpha), limit).end * problem.lambda_unit(alpha)
+        return int((lambdas >= end).sum())
 
-def _held_out_table(part: Problem, held_out: Sample) -> np.ndarray:
-    """[X y] of the held-out rows, prepared as the training rows were. Only its Gram matters."""
-    centred = held_out.X - part.means
-    fixed = centred[:, part.covariates]
-    X = (centred[:, part.penalised] - fixed @ part.x_on_covariates) / part.x_length
-    y = held_out.y - part.y_mean - fixed @ part.y_on_covariates
-    table = np.column_stack([X * part.y_length, y]) / np.sqrt(y.size)
-    return np.asarray(np.linalg.qr(table, mode="r")) if y.size > 2 * table.shape[1] else table
-
-
-def _fold_errors(
-    whole: Problem,
-    training: Sample,
-    held_out: Sample,
-    wanted: dict[float, np.ndarray],
-    progress: Progress,
-) -> list[np.ndarray]:
-    """For each α, the held-out mean squared error at its wanted λ."""
-    part = part_problem(training, whole.convention)
-    if part is None:
-        error = _covariates_only_error(training, held_out)
-        return [np.full(lambdas.size, error) for lambdas in wanted.values()]
-    table = _held_out_table(part, held_out)
-
-    def errors(tracer: Tracer, alpha: float) -> np.ndarray:
-        ratio, scale = matched_penalty(whole, part, alpha)
-        gammas = wanted[alpha] * scale
-        events = tracer.trace(ratio, stop=gammas[-1])
-        beta = tracer.evaluate(ratio, events, gammas)[0]
-        return ((table[:, -1] - beta @ table[:, first_entries(events)].T) ** 2).sum(axis=1)
-
-    return walk(part, list(wanted), errors, progress=progress)
+    return np.array(walk(problem, alphas, depth, limit, progress))
 
 
 def run_cross_validation(
@@ -181,54 +168,55 @@ def run_cross_validation(
 
     Runs on different α can be merged if all are given the `smallest_alpha` of any of them.
     """
-    fold_of_row = assign_folds(problem, folds, seed, groups)
-    folds = int(fold_of_row.max()) + 1
+    rows = fitted_rows(sample, problem, imputed)
+    is_fitted = np.ones(problem.n, bool) if sample.weights is None else sample.weights > 0
+    own_folds = assign_folds(problem, is_fitted, folds, seed, groups)
+    for fold in range(own_folds.max() + 1):
+        remedy = "All rows with the other outcome are in that fold. It takes some in two folds."
+        rows.check_outcomes(own_folds != fold, f"The model without fold {fold + 1}", remedy)
     lambdas = lambda_grid(problem, min(*alphas, smallest_alpha))
-    wanted = dict.fromkeys(alphas, lambdas)
-    if limit := knot_limit(problem, max_knots):
+    descent, limit = (
+        Descent(rows, own_folds, np.array(alphas), lambdas),
+        knot_limit(problem, max_knots),
+    )
+    if limit and max_knots is not None:
+        depths = _listed_depths(problem, alphas, lambdas, limit, part_of(progress, 0, 2))
+        errors = descent.down_to(depths, part_of(progress, 1, 2))
+    elif limit is None and problem.family.least_squares:
+        errors = descent.down_to(np.full(len(alphas), lambdas.size), progress)
+    else:
+        errors = descent.until_settled(progress)
 
-        def listed(tracer: Tracer, alpha: float) -> np.ndarray:
-            end = tracer.trace(problem.ratio(alpha), limit).end * problem.lambda_unit(alpha)
-            return lambdas[lambdas >= end]
-
-        reached = walk(problem, alphas, listed, limit, part_of(progress, 0, folds + 1))
-        wanted = dict(zip(alphas, reached, strict=True))
-
-    errors, shares = np.full((folds, len(alphas), lambdas.size), np.nan), np.zeros(folds)
-
-    def hold_out(fold: int) -> None:
-        def report(share: float) -> None:
-            shares[fold] = share
-            progress((1 + shares.sum()) / (1 + folds))
-
-        training = fold_of_row != fold
-        filled = refill(sample, imputed, training)
-        rows = _fold_errors(problem, filled.rows(training), filled.rows(~training), wanted, report)
-        for i, row in enumerate(rows):
-            errors[fold, i, : row.size] = row
-
-    # Each fold copies the data, so large ones take turns, and share out their α instead.
-    map_threads(hold_out, range(folds), None if sample.X.size < PARALLEL_CELLS else 1)
-
-    weights = np.bincount(fold_of_row) / problem.n
-    mean = np.tensordot(weights, errors, 1)
-    unit = problem.y_length**2  # Squaring an error again could overflow.
-    spread = unit * np.sqrt(np.tensordot(weights, ((errors - mean) / unit) ** 2, 1) / (folds - 1))
+    fold_of_row = np.full(len(sample.y), -1)
+    fold_of_row[is_fitted] = own_folds
     axes = {"index": pd.Index(alphas, name="alpha"), "columns": pd.Index(lambdas, name="lambda")}
-    tables = pd.DataFrame(mean, **axes), pd.DataFrame(spread, **axes)
-    return CrossValidation(*tables, fold_of_row, problem.convention)
+    tables = pd.DataFrame(errors.mean, **axes), pd.DataFrame(errors.standard_errors, **axes)
+    endings = dict(zip(alphas, errors.endings, strict=True))
+    return CrossValidation(*tables, fold_of_row, problem.convention, endings)
+
+
+def _held_out_score(
+    sample: Sample, problem: Problem, fold_of_row: np.ndarray, alpha: float, lam: float
+) -> float:
+    predictor = held_out_predictor(sample, problem, fold_of_row, alpha, lam)
+    return problem.family.score(problem.sample.y, predictor, problem.weights)
 
 
 def cross_validate(
     X: Any,
     y: Any,
     alphas: float | Iterable[float] | None = None,
-    folds: int = 10,
+    folds: Any = 10,
     seed: int = 0,
     *,
     convention: str = "glmnet",
     max_knots: int | None = None,
     adjust_for: str | Iterable[str] | None = None,
+    groups: Any = None,
+    family: str = "gaussian",
+    weights: Any = None,
+    penalty_factors: Any = None,
+    offset: Any = None,
 ) -> CrossValidation:
     """Estimate the prediction error over α and λ together.
 
@@ -236,19 +224,37 @@ def cross_validate(
 
     Parameters
     ----------
-    X, y, alphas, convention, max_knots, adjust_for
+    X, y, alphas, convention, adjust_for, family, weights, penalty_factors, offset
         As in `fit`.
-    folds : int
-        From 2 to the number of rows.
+    folds : int, or array of shape (n,)
+        Their number, from 2 to that of the rows or groups. Or a label for each row.
+    max_knots : int, optional
+        Go no further than each path gets in so many steps. By default λ falls until the error
+        has clearly turned up or the fit is saturated.
+    groups : array of shape (n,), optional
+        A label for each row, such as its subject. Rows of one group share a fold.
     seed : int
         Decides which rows share a fold.
 
     Returns
     -------
     CrossValidation
-        With `errors`, `standard_errors`, `minimum()` and `one_standard_error()`.
+        With `errors`, `standard_errors`, `minimum()`, `one_standard_error()` and `score()`.
     """
-    grid, sample = check_alphas(alphas), check_sample(X, y, adjust_for)
-    problem = standardise(sample, convention)
-    warn_of_left_out(problem)
-    return replace(run_cross_validation(sample, problem, grid, folds, seed, max_knots), _warns=True)
+    grid = check_alphas(alphas)
+    sample = check_sample(
+        X,
+        y,
+        adjust_for,
+        family=family,
+        weights=weights,
+        penalty_factors=penalty_factors,
+        offset=offset,
+    )
+    with one_blas_thread():
+        problem = standardise(sample, convention)
+        warn_of_left_out(problem)
+        codes = check_groups(groups, problem)
+        result = run_cross_validation(sample, problem, grid, folds, seed, max_knots, groups=codes)
+    score = partial(_held_out_score, sample, problem, result.fold_of_row)
+    return replace(result, _warns=True, _score=score if problem.family.words.score else None)

@@ -1,6 +1,6 @@
 """The noise level σ, and the null distribution that goes with how it was found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -10,17 +10,17 @@ import numpy as np
 from pwlars.errors import PwlarsError
 from pwlars.inference.cross_validation import run_cross_validation
 from pwlars.inference.folds import assign_folds, count_units
+from pwlars.paths.fits import approach, make_fitter
 from pwlars.paths.inputs import Sample, check_whole
 from pwlars.paths.problem import Problem
-from pwlars.paths.screening import make_tracer
 from pwlars.paths.spectrum import spectrum
-from pwlars.paths.tracer import first_entries
+from pwlars.paths.threads import one_blas_thread
 from pwlars.progress import Progress, silent
 from pwlars.text import number
 
 LEAST_SPARE_ROWS = 5
 NOISE_FREE = 1e-20  # A residual sum of squares, as a share of the total, that is only rounding.
-LASSO_KNOTS = 300  # Bounds the effort of the cross-validated estimate.
+WELL_UNDER = 0.7  # An estimate below this share of its rival is in doubt.
 NO_NOISE = "the predictors fit the response exactly, so there is no noise to test against"
 
 _estimates: WeakKeyDictionary[Problem, dict[tuple, "Noise"]] = WeakKeyDictionary()
@@ -33,6 +33,7 @@ class Noise:
     sigma: float
     dof: int | None  # None: σ is known.
     source: str
+    rival: "Noise | None" = None  # A much larger σ that the data also allow.
 
     @property
     def null(self) -> str | None:
@@ -51,6 +52,16 @@ class Noise:
         if self.null is None:
             return f"No p-values: {self.source}."
         return f"σ = {number(self.sigma, 4)}, {self.source}; null distribution {self.null}."
+
+    def caution(self) -> str | None:
+        """Both values, where σ is in doubt."""
+        if self.rival is None:
+            return None
+        return (
+            f"σ is uncertain: the lasso's residuals give {number(self.sigma, 3)}, but its errors "
+            f"on held-out rows allow up to {number(self.rival.sigma, 3)}. The covariance p-values "
+            "use the first, and may be too small."
+        )
 
 
 class LeastSquares(NamedTuple):
@@ -79,6 +90,8 @@ def noise_level(
     groups: np.ndarray | None = None,
 ) -> Noise:
     """σ as given, else from least squares, else from the cross-validated lasso."""
+    if not problem.family.least_squares:
+        return _of_likelihood(problem, sigma)
     if sigma is not None:
         if isinstance(sigma, bool) or not isinstance(sigma, Real) or not 0 < float(sigma) < np.inf:
             raise PwlarsError(f"σ must be a positive number, not {sigma!r}. Omit it to estimate.")
@@ -88,13 +101,23 @@ def noise_level(
     known = _estimates.setdefault(problem, {})
     key = seed, None if groups is None else groups.tobytes()
     if key not in known:
-        known[key] = _estimate(problem, seed, groups, progress)
+        with one_blas_thread():
+            known[key] = _estimate(problem, seed, groups, progress)
     return known[key]
 
 
 def needs_cross_validation(problem: Problem) -> bool:
     """Whether estimating σ is likely to take a while."""
-    return problem.max_rank - problem.p < LEAST_SPARE_ROWS
+    return problem.family.least_squares and problem.max_rank - problem.p < LEAST_SPARE_ROWS
+
+
+def _of_likelihood(problem: Problem, sigma: Any) -> Noise:
+    model = problem.family.words.model
+    if sigma is not None:
+        raise PwlarsError(f"There is no σ to give in {model}: the model sets the noise. Omit it.")
+    if reason := problem.family.no_covariance_test:
+        return Noise(np.nan, None, reason)
+    return Noise(1.0, None, f"as {model} assumes")
 
 
 def _from_rss(problem: Problem, rss: float, dof: int, source: str) -> Noise:
@@ -118,27 +141,48 @@ def _from_lasso(
     """The estimate of Reid, Tibshirani and Friedman (2016)."""
     check_whole("The seed", seed, 0)
     try:
-        folds = assign_folds(problem, min(10, count_units(problem, groups)), seed, groups)
+        many = min(10, count_units(problem, groups))
+        folds = assign_folds(problem, np.ones(problem.n, bool), many, seed, groups)
     except PwlarsError:
         return Noise(np.nan, None, "there are too few rows to estimate σ; give its value")
-    # Adjusted columns beside their covariates give each fold the fit that the raw columns would.
-    X = np.hstack([problem.X, problem.basis]) if problem.basis.size else problem.X
-    names = tuple(map(str, range(X.shape[1])))
-    sample = Sample(X, problem.y * problem.y_length, names, np.arange(len(names)) >= problem.p)
-    curve = run_cross_validation(
-        sample, problem, [1.0], folds, seed, LASSO_KNOTS, progress=progress
-    ).errors.iloc[0]
-    curve = curve.dropna()
+    validation = run_cross_validation(_adjusted(problem), problem, [1.0], folds, progress=progress)
+    curve = validation.errors.iloc[0].dropna()
 
-    tracer = make_tracer(problem, LASSO_KNOTS)
-    events = tracer.trace(0.0, LASSO_KNOTS)
-    gammas = np.append(curve.index.to_numpy() / problem.lambda_unit(1.0), events.end)
-    beta = tracer.evaluate(0.0, events, gammas)[0]
-    rss = ((problem.y - beta @ problem.X[:, first_entries(events)].T) ** 2).sum(axis=1)
-    dof = problem.max_rank - (np.abs(beta) > 1e-10).sum(axis=1)
-    if dof[-1] > 0 and rss[-1] < NOISE_FREE:
+    gammas, sizes, rss = curve.index.to_numpy() / problem.lambda_unit(1.0), [], []
+    for fits in make_fitter(problem)(np.zeros(gammas.size), gammas, None):
+        progress(1.0)
+        columns = np.flatnonzero(fits.beta.any(axis=0))
+        sizes.append((np.abs(fits.beta) > 1e-10).sum(axis=1))
+        rss.append(((problem.y - fits.beta[:, columns] @ problem.X[:, columns].T) ** 2).sum(axis=1))
+    if _ends_exactly(problem, (gammas[-1], fits.beta[-1]), progress):
         return Noise(np.nan, None, NO_NOISE)
     # A lasso that all but interpolates leaves nothing to estimate σ from.
-    enough = dof[:-1] >= min(LEAST_SPARE_ROWS, problem.max_rank)
+    dof = problem.max_rank - np.concatenate(sizes)
+    enough = dof >= min(LEAST_SPARE_ROWS, problem.max_rank)
     best = np.argmin(np.where(enough, curve.to_numpy(), np.inf))
-    return _from_rss(problem, rss[best], dof[best], f"from the cross-validated lasso (seed {seed})")
+    source = f"from the cross-validated lasso (seed {seed})"
+    noise = _from_rss(problem, np.concatenate(rss)[best], dof[best], source)
+    rival = Noise(float(np.sqrt(curve.min())), problem.max_rank, "from the least held-out error")
+    return replace(noise, rival=rival) if noise.sigma < WELL_UNDER * rival.sigma else noise
+
+
+def _adjusted(problem: Problem) -> Sample:
+    """Adjusted columns beside their covariates give each fold the fit that the raw ones would.
+
+    The raw ones are the caller's, and may have changed since the fit.
+    """
+    X, roots = problem.X, problem.root_weights
+    if problem.p < len(problem.all_names) or problem.sample.weights is not None:
+        X = np.zeros((problem.n, len(problem.all_names)))
+        X[:, problem.penalised], X[:, problem.covariates] = problem.X, problem.basis
+        X /= roots[:, None]
+    return problem.sample._replace(X=X, y=problem.y * problem.y_length / roots, offset=None)
+
+
+def _ends_exactly(problem: Problem, start: tuple[float, np.ndarray], progress: Progress) -> bool:
+    """Whether the lasso, going on from a γ and its β, fits y exactly with rows to spare."""
+    beta = start[1]
+    for _, beta in approach(problem, 0.0, 0.0, start):  # noqa: B007  (the last one counts)
+        progress(1.0)
+    rss = ((problem.y - problem.X @ beta) ** 2).sum()
+    return bool((np.abs(beta) > 1e-10).sum() < problem.max_rank and rss < NOISE_FREE)

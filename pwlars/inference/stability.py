@@ -1,16 +1,13 @@
 """How often each predictor is selected when half of the rows are left out."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError
 from pwlars.inference.folds import HALF_SAMPLES, half_samples
-from pwlars.inference.resampling import matched_penalty, part_problem, refill
+from pwlars.inference.resampling import fitted_rows, matched_fit, shared
 from pwlars.paths.inputs import Sample
 from pwlars.paths.problem import Problem
-from pwlars.paths.screening import make_tracer
 from pwlars.paths.threads import map_threads
 from pwlars.progress import Progress, silent
 from pwlars.text import count
@@ -28,23 +25,25 @@ def selection_shares(
     groups: np.ndarray | None = None,
 ) -> pd.Series:
     """Each predictor's share of half-samples that select it at the same penalty per row."""
-    halves = half_samples(problem.n, seed, groups)
-    if min(map(len, halves)) - problem.covariates.size < 3:
+    rows = fitted_rows(sample, problem, imputed)
+    halves = half_samples(problem.n, seed, groups, problem.family.strata(rows.sample.y))
+    if (fewest := min(map(len, halves))) - problem.covariates.size < 3:
         raise PwlarsError(
-            f"Half of {count(problem.n, 'row')} is too few to fit. "
-            "Stability needs more rows or fewer covariates."
+            f"Half of {count(problem.n, 'row')} is too few to fit"
+            + f": it can be just {fewest}" * (groups is not None)
+            + ". Stability needs more rows or fewer covariates."
         )
-    finished = itertools.count(1)
+    for half in halves:
+        remedy = "Stability needs more rows, or more groups, with the rarer outcome."
+        rows.check_outcomes(half, "One half of the rows", remedy)
+    reports = shared(progress, HALF_SAMPLES)
 
-    def selected(rows: np.ndarray) -> np.ndarray:
+    def selected(index: int) -> np.ndarray:
         chosen = np.zeros(len(sample.names), bool)
-        part = part_problem(refill(sample, imputed, rows).rows(rows), problem.convention)
-        if part is not None:
-            ratio, scale = matched_penalty(problem, part, alpha)
-            events = make_tracer(part, 1).trace(ratio, stop=lam * scale)
-            chosen[part.penalised[events.column]] = events.sign != 0  # The last event counts.
-        progress(next(finished) / HALF_SAMPLES)
+        if (part := rows.part(halves[index])) is not None:
+            chosen[part.penalised] = matched_fit(problem, part, alpha, lam, reports[index]) != 0
+        reports[index](1.0)
         return chosen
 
-    shares = np.mean(map_threads(selected, halves), axis=0)
+    shares = np.mean(map_threads(selected, range(HALF_SAMPLES), rows.threads()), axis=0)
     return pd.Series(shares[problem.penalised], index=problem.names, name="share")

@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError
-from pwlars.paths.inputs import as_matrix, check_alpha, check_finite
+from pwlars.paths.arrays import check_finite
+from pwlars.paths.fits import approach
+from pwlars.paths.inputs import as_matrix, check_alpha
 from pwlars.paths.problem import Problem
 from pwlars.paths.spectrum import spectrum
+from pwlars.paths.threads import one_blas_thread
 from pwlars.paths.tracer import Tracer, first_entries
 from pwlars.paths.tracing import Events
 from pwlars.text import count, listing, number
@@ -74,23 +77,77 @@ class Solution:
         tracer = tracer or Tracer(self.problem, 0, np.sort(self.columns))
         return tracer.evaluate(self.problem.ratio(self.alpha), self.events, gammas)[0]
 
-    def fit_at(self, lam: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The columns that have entered by a reported λ or are listed, and their coefficients."""
-        return self.columns, self.beta_at(lam)
+    @property
+    def is_listing_cut(self) -> bool:
+        """Whether the listing stopped at its limit, so that the path goes on below it."""
+        return self.events.end > 0 and not self.events.blurred and self.method == "exact"
 
-    def beta_at(self, lam: Any) -> np.ndarray:
-        """Standardised coefficients of `columns` at a reported λ."""
+    @property
+    def why_ended(self) -> str:
+        """What to tell someone who asks for a λ below `lowest_lambda`."""
+        return BLURRED if self.events.blurred else "Choose a larger λ, or fit with exact knots."
+
+    @cached_property
+    def lowest_lambda(self) -> float:
+        """The smallest λ that has a fit."""
+        if not self.is_listing_cut:
+            return float(self.events.end * self.lambda_unit)
+        if self.problem.family.least_squares:
+            return 0.0
+        return (
+            min((gamma for gamma, _ in self._beyond(0.0)), default=self.events.end)
+            * self.lambda_unit
+        )
+
+    def fit_at(self, lam: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Some columns and their standardised coefficients at a reported λ. The rest are 0.
+
+        They are `columns`, and below the listing also those that have entered since.
+        """
         if isinstance(lam, bool) or not isinstance(lam, Real) or not float(lam) >= 0:
             raise PwlarsError(f"λ must be one number of at least 0, not {lam!r}.")
-        end = self.events.end * self.lambda_unit
-        if float(lam) < end * (1 - 1e-12):
-            remedy = "Choose a larger λ, or fit with exact knots and a larger max_knots."
-            remedy = BLURRED if self.events.blurred else remedy
-            raise PwlarsError(f"This path was cut at λ = {end:.6g}, above {lam:.6g}. {remedy}")
+        if float(lam) >= self.events.end * self.lambda_unit * (1 - 1e-12):
+            return self.columns, self._listed_beta(float(lam))
+        gamma, betas = float(lam) / self.lambda_unit, []
+        if self.is_listing_cut:
+            with one_blas_thread():
+                way = list(self._beyond(gamma))
+            betas = [beta for _, beta in way] if way and way[-1][0] == gamma else []
+        if not betas:
+            raise PwlarsError(
+                f"This path was cut at λ = {self.lowest_lambda:.6g}, above {lam:.6g}. "
+                + self.why_ended
+            )
+        columns = self.with_later_columns(np.array(betas) * (betas[-1] != 0))
+        return columns, betas[-1][columns]
+
+    def beta_at(self, lam: Any) -> np.ndarray:
+        """The coefficients of `fit_at`."""
+        return self.fit_at(lam)[1]
+
+    def with_later_columns(self, betas: np.ndarray) -> np.ndarray:
+        """`columns`, then the others that these fits (rows) have, in their order of entry."""
+        later = np.setdiff1d(np.flatnonzero(betas.any(axis=0)), self.columns)
+        entry = (betas[:, later] != 0).argmax(axis=0)
+        return np.append(self.columns, later[np.lexsort((-np.abs(betas[entry, later]), entry))])
+
+    @cached_property
+    def last_listed(self) -> np.ndarray:
+        """The coefficients of `columns` where the listing ends."""
+        return self.beta(np.array([self.events.end]))[0]
+
+    def _beyond(self, gamma: float) -> Iterator[tuple[float, np.ndarray]]:
+        start = np.zeros(self.problem.p)
+        start[self.columns] = self.last_listed
+        return approach(
+            self.problem, self.problem.ratio(self.alpha), gamma, (self.events.end, start)
+        )
+
+    def _listed_beta(self, lam: float) -> np.ndarray:
         # Look a knot up rather than divide it back, so that what enters there is exactly zero.
         knots = np.append(self.events.gamma, self.events.end)
-        hits = knots[np.isclose(knots * self.lambda_unit, float(lam), rtol=1e-13, atol=0)]
-        gamma = hits[0] if hits.size else float(lam) / self.lambda_unit
+        hits = knots[np.isclose(knots * self.lambda_unit, lam, rtol=1e-13, atol=0)]
+        gamma = hits[0] if hits.size else lam / self.lambda_unit
         beta = self.beta(np.array([gamma]))[0]
         return self._refined(beta, gamma) if self.method == "exact" and beta.any() else beta
 
@@ -102,7 +159,8 @@ class Solution:
         if values[0] + ridge > 1e-4:
             return beta
         X, own = problem.X[:, self.columns[active]], beta[active]
-        gradient = (problem.y - X @ own) @ X - ridge * own - gamma * np.sign(own)
+        pull = gamma * problem.bounds[self.columns[active]] * np.sign(own)
+        gradient = (problem.y - X @ own) @ X - ridge * own - pull
         refined = beta.copy()
         refined[active] += vectors @ (gradient @ vectors / (values + ridge))
         return refined if gamma == 0 or (refined * beta >= 0).all() else beta
@@ -113,7 +171,7 @@ class Solution:
         if self.alpha < 1 or self.method != "exact":
             return np.array([], dtype=int)
         problem, final = self.problem, self.signs_after(self.events.gamma.size) != 0
-        rows = problem.gram_rows(self.columns)
+        rows = problem.gram_rows(self.columns) * problem.bounds * problem.bounds[self.columns, None]
         repeats = np.abs(rows).max(axis=0) > 1 - 1e-12
         repeats[self.columns] = False
         if final.sum() < problem.max_rank:  # At full rank every column is in the span.
@@ -174,7 +232,7 @@ class Path:
 
     @property
     def cut(self) -> bool:
-        """Whether the path stops before λ reaches 0. `notes` says why."""
+        """Whether the listing of knots stops before λ reaches 0. `notes` says why."""
         return self._solution.events.end > 0
 
     @property
@@ -189,12 +247,15 @@ class Path:
         return pd.Series(values, index=list(problem.all_names), name="coefficient")
 
     def intercept(self, lam: float) -> float:
-        """The intercept at λ."""
-        problem = self._solution.problem
-        return float(problem.y_mean - problem.means @ self.coef(lam).to_numpy())
+        """The intercept at λ. Cox's model has none, so there it is 0."""
+        return float(self._solution.problem.intercept(*self._solution.fit_at(lam)))
 
-    def predict(self, X: Any, lam: float) -> np.ndarray:
-        """Predictions at λ. A DataFrame's columns are matched by name, an array's by position."""
+    def predict(self, X: Any, lam: float, *, offset: Any = None) -> np.ndarray:
+        """Each row's mean, probability, expected count or relative hazard at λ.
+
+        A DataFrame's columns are matched by name, an array's by position. A fit with an offset
+        needs one for these rows too.
+        """
         problem = self._solution.problem
         if isinstance(X, pd.DataFrame):
             X = X.rename(columns=str)
@@ -208,7 +269,24 @@ class Path:
                 f"{len(problem.all_names)}. Pass a table with the same columns."
             )
         check_finite(matrix, problem.all_names)
-        return problem.y_mean + (matrix - problem.means) @ self.coef(lam).to_numpy()
+        offsets = _new_offset(problem, offset, len(matrix))
+        return problem.predict(*self._solution.fit_at(lam), matrix, offsets)
+
+
+def _new_offset(problem: Problem, offset: Any, rows: int) -> np.ndarray | None:
+    if problem.sample.offset is None:
+        if offset is not None:
+            raise PwlarsError("This path was fitted without an offset. Predict without one too.")
+        return None
+    if offset is None:
+        raise PwlarsError("This path was fitted with an offset. Pass offset= for these rows too.")
+    values = problem.family.read_offset(offset)
+    if values.size != rows:
+        raise PwlarsError(
+            f"X has {count(rows, 'row')} but offset has {count(values.size, 'value')}. "
+            "Pass one value of offset for each row of X."
+        )
+    return values
 
 
 def solution_of(path: Path) -> Solution:

@@ -1,0 +1,121 @@
+"""Fits without one fold, and how they predict it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from pwlars.errors import PwlarsError
+from pwlars.inference.resampling import Rows, fitted_rows, matched_fit, matched_penalty, shared
+from pwlars.inference.unpenalised import fit_unpenalised
+from pwlars.paths.fits import Fits, make_fitter
+from pwlars.paths.inputs import Sample
+from pwlars.paths.problem import Problem
+from pwlars.paths.threads import map_threads
+from pwlars.progress import Progress, silent
+
+# For each of some fits, the error on the held-out rows and the error on the training rows.
+Errors = Callable[[Fits], np.ndarray]
+
+
+class Fold:
+    """The model of the other rows, at any penalty. One thread only."""
+
+    def __init__(self, rows: Rows, held_out: np.ndarray, alphas: np.ndarray) -> None:
+        whole, part = rows.whole, rows.part(~held_out)
+        if part is None:
+            predictor = rows.without_predictors(~held_out)
+            self._constant = whole.family.error(rows.sample.y, predictor, whole.weights, held_out)
+            self._fitter = None
+            return
+        self._fitter = make_fitter(part)
+        self._ratios, self._scales = np.transpose([matched_penalty(whole, part, a) for a in alphas])
+        measure = _squared_errors if whole.family.least_squares else _deviances
+        self._errors = measure(rows, part, held_out)
+
+    def errors(
+        self, which: np.ndarray, lambdas: np.ndarray, start: np.ndarray | None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+        """`Errors` at some (α, λ), a few at a time, with the latest β. α is given by position."""
+        if self._fitter is None:
+            yield np.full((2, lambdas.size), self._constant), None
+            return
+        for fits in self._fitter(self._ratios[which], self._scales[which] * lambdas, start):
+            yield self._errors(fits), fits.beta[-1]
+
+
+def _squared_errors(rows: Rows, part: Problem, held_out: np.ndarray) -> Errors:
+    """Through [X y] of the held-out rows, prepared as the training rows were."""
+    centred, offset = rows.filled(~held_out, held_out) - part.means, rows.sample.offset
+    fixed = centred[:, part.covariates]
+    X = (centred[:, part.penalised] - fixed @ part.x_on_covariates) / part.x_length
+    y = rows.sample.y[held_out] - (0.0 if offset is None else offset[held_out])
+    table = np.column_stack([X * part.y_length, y - part.y_mean - fixed @ part.y_on_covariates])
+    weights = rows.whole.weights[held_out]
+    table *= np.sqrt(weights / weights.sum())[:, None]
+    if y.size > 2 * table.shape[1]:  # Only its Gram matrix matters.
+        table = np.asarray(np.linalg.qr(table, mode="r"))
+    variance = part.y_length**2 / part.n
+
+    def errors(fits: Fits) -> np.ndarray:
+        residuals = table[:, -1] - fits.beta @ table[:, :-1].T
+        return np.array([(residuals**2).sum(axis=1), variance * fits.unexplained])
+
+    return errors
+
+
+def _deviances(rows: Rows, part: Problem, held_out: np.ndarray) -> Errors:
+    X, y, family = rows.filled(~held_out, slice(None)), rows.sample.y, part.family
+
+    def errors(fits: Fits) -> np.ndarray:
+        columns = np.flatnonzero(fits.beta.any(axis=0))
+        predictors = part.linear_predictor(columns, fits.beta[:, columns], X, rows.sample.offset)
+        # A likelihood's fits stop by themselves where they are saturated.
+        return np.array(
+            [family.error(y, predictors, rows.whole.weights, held_out), fits.unexplained]
+        )
+
+    return errors
+
+
+def held_out_predictor(
+    sample: Sample,
+    problem: Problem,
+    fold_of_row: np.ndarray,
+    alpha: float,
+    lam: float,
+    imputed: np.ndarray | None = None,
+    progress: Progress = silent,
+    *,
+    refit: bool = False,
+) -> np.ndarray:
+    """Each fitted row's linear predictor, offset included, from the fit without its fold.
+
+    With `refit`, a fold's chosen columns are fitted again without penalty where that is possible.
+    Without an intercept, each fold's predictor has mean 0 on its training rows, so that rows of
+    different folds can be ranked together.
+    """
+    rows, fold_of_row = fitted_rows(sample, problem, imputed), fold_of_row[fold_of_row >= 0]
+    folds, predictor = fold_of_row.max() + 1, np.empty(problem.n)
+    reports = shared(progress, folds)
+
+    def predict(fold: int) -> None:
+        training = fold_of_row != fold
+        reports[fold](0.0)
+        if (part := rows.part(training)) is None:
+            own = rows.without_predictors(training)
+        else:
+            beta = matched_fit(problem, part, alpha, lam, reports[fold])
+            columns, beta = np.flatnonzero(beta), beta[beta != 0]
+            if refit:
+                with suppress(PwlarsError):
+                    beta = fit_unpenalised(part, columns).beta
+            X = rows.filled(training, slice(None))
+            own = part.linear_predictor(columns, beta, X, rows.sample.offset)
+        if not problem.family.has_intercept:
+            own -= np.average(own[training], weights=problem.weights[training])
+        predictor[~training] = own[~training]
+        reports[fold](1.0)
+
+    map_threads(predict, range(folds), rows.threads())
+    return predictor

@@ -1,0 +1,45 @@
+"""Lets kernels call SciPy's BLAS and LAPACK in place, on part of a larger array."""
+
+from functools import cache
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.extending import get_cython_function_address, intrinsic
+
+ROUTINES = {"dgemv": "blas", "dsyrk": "blas", "dtrsv": "blas", "dpotrf": "lapack"}
+# Fortran sees an array transposed, so its lower triangle is the upper one here.
+LOWER, PLAIN, TRANSPOSED = map(ord, "LNT")
+
+
+@cache
+def link() -> None:
+    """Must be called before a kernel that uses `fortran` is first run."""
+    for name, library in ROUTINES.items():
+        address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
+        binding.add_symbol(f"pwlars_{name}", address)
+
+
+@intrinsic(prefer_literal=True)
+def fortran(typing: Any, name: Any, arguments: Any) -> Any:
+    """Call one of ROUTINES with a tuple of arrays, floats, integers and letters' codes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointers = []
+        for position, kind in enumerate(arguments):
+            value = builder.extract_value(values[1], position)
+            if isinstance(kind, types.Array):
+                pointer = context.make_array(kind)(context, builder, value).data
+            else:
+                if isinstance(kind, types.Integer):
+                    value = builder.trunc(value, ir.IntType(32))
+                with builder.goto_entry_block():
+                    pointer = builder.alloca(value.type)
+                builder.store(value, pointer)
+            pointers.append(builder.bitcast(pointer, ir.IntType(8).as_pointer()))
+        symbol = f"pwlars_{name.literal_value}"
+        shape = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+        routine = builder.module.globals.get(symbol) or ir.Function(builder.module, shape, symbol)
+        builder.call(routine, pointers)
+
+    return types.void(name, arguments), generate
