@@ -95,7 +95,7 @@ def _share_explained(fit: Quadratic) -> float:
     offset = np.zeros(problem.n) if offset is None else offset
     ones = np.ones((problem.n, int(family.has_intercept)))
     start = np.full(ones.shape[1], family.level(y, offset, weights))
-    bare = offset + ones @ minimise(family, y, weights, ones, offset, start)
+    bare = offset + ones @ minimise(family, y, weights, ones, offset, start)[0]
     return float(1 - family.deviance(y, fit.linear, weights) / family.deviance(y, bare, weights))
 
 

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from pwlars.errors import PwlarsError
 from pwlars.inference.quadratic import Quadratic, unpenalised_columns
-from pwlars.paths.newton import minimise
 from pwlars.paths.problem import LikelihoodProblem, Problem
 from pwlars.text import count, listing, number
 
@@ -16,8 +14,6 @@ FEWEST_SPARE_ROWS = 3
 MOST_TERMS_A_ROW = 0.8
 # Variance inflation: how many times its variance a coefficient has for the other predictors.
 COLLINEAR, INFLATED = 1e6, 100.0
-STILL_MOVING = 0.01  # A Newton step in the linear predictor that no true maximum would leave.
-KEEP_SHRUNKEN = "Choose a larger λ, or use the shrunken model."
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +73,8 @@ def _check_size(problem: Problem, predictors: int) -> None:
     if predictors and (spare < FEWEST_SPARE_ROWS or terms > MOST_TERMS_A_ROW * problem.n):
         raise PwlarsError(
             f"{count(problem.n, 'row')} are too few to refit {count(terms, 'term')} without a "
-            f"penalty: the fit would mostly follow the noise. {KEEP_SHRUNKEN}"
+            "penalty: the fit would mostly follow the noise. Choose a larger λ, or use the "
+            "shrunken model."
         )
 
 
@@ -99,29 +96,13 @@ def _collinearity_notes(triangle: np.ndarray, names: np.ndarray) -> tuple[str, .
     )
 
 
-def _most_likely(problem: LikelihoodProblem, columns: np.ndarray) -> np.ndarray:
-    """The coefficients of unit-length columns. They start from 0, so that λ plays no part."""
-    plain = columns * (problem.y_length / problem.root_weights)[:, None]
-    design = np.hstack([problem.fixed, plain])
-    start = np.append(problem.null_fit, np.zeros(columns.shape[1]))
-    y, weights = problem.sample.y, problem.weights
-    fit = minimise(problem.family, y, weights, design, problem.offset, start)
-    return fit[problem.null_fit.size :]
-
-
-def _check_maximum(fit: Unpenalised) -> None:
-    """Where columns separate rows, each Newton step pushes those rows on by as much as the last."""
-    problem, whitened = fit.problem, fit.quadratic.whiten(fit.design)
-    _, values, vectors = np.linalg.svd(whitened, full_matrices=False)
-    slopes = vectors @ (fit.quadratic.residual @ fit.design)
-    step = slopes / np.maximum(values, 1e-12) ** 2 @ vectors
-    moves = fit.design @ step * problem.y_length / problem.root_weights
-    if np.abs(moves).max() < STILL_MOVING and values.min(initial=1.0) > 1e-12:
-        return
-    sizes = np.abs(fit.contrasts @ (step if step.any() else vectors[-1]))
-    raise PwlarsError(
-        f"The outcome of some rows follows perfectly from {fit.names(sizes >= sizes.max() / 20)} "
-        f"(separation), so without a penalty the {problem.family.words.coefficient}s are "
+def _separation(fit: Unpenalised) -> PwlarsError:
+    """The terms to blame are those along which the likelihood has gone flat."""
+    _, values, vectors = np.linalg.svd(fit.quadratic.whiten(fit.design), full_matrices=False)
+    errors = np.linalg.norm(fit.contrasts @ vectors.T / np.maximum(values, 1e-12), axis=1)
+    return PwlarsError(
+        f"The outcome of some rows follows perfectly from {fit.names(errors >= errors.max() / 20)} "
+        f"(separation), so without a penalty some {fit.problem.family.words.coefficient}s are "
         "infinite. Choose a larger λ, merge rare categories, or use the shrunken model."
     )
 
@@ -129,14 +110,14 @@ def _check_maximum(fit: Unpenalised) -> None:
 def fit_unpenalised(problem: Problem, active: np.ndarray) -> Unpenalised:
     _check_size(problem, active.size)
     lengths = np.linalg.norm(problem.X[:, active], axis=0)
-    columns = problem.X[:, active] / lengths
-    both = np.column_stack([columns, problem.y])
+    both = np.column_stack([problem.X[:, active] / lengths, problem.y])
     triangle = np.asarray(np.linalg.qr(both, mode="r"))[: active.size]
     notes = _collinearity_notes(triangle[:, :-1], problem.names[active])
-    if not isinstance(problem, LikelihoodProblem):
-        beta = solve_triangular(triangle[:, :-1], triangle[:, -1]) if active.size else lengths
-        return Unpenalised(problem, active, beta / lengths, notes)
-    fit = Unpenalised(problem, active, _most_likely(problem, columns) / lengths, notes)
-    if fit.terms.size:
-        _check_maximum(fit)
+    if isinstance(problem, LikelihoodProblem):
+        beta, _, separated = problem.unpenalised(active)
+    else:
+        beta, separated = np.linalg.solve(triangle[:, :-1], triangle[:, -1]) / lengths, False
+    fit = Unpenalised(problem, active, beta, notes)
+    if separated:
+        raise _separation(fit)
     return fit

@@ -67,6 +67,11 @@ def test_sets_hold_after_an_exit(prostate):
     scan(X, y, 0.5, knots.step[knots.event == "leave"].iloc[0], convention="paper")
 
 
+@pytest.mark.parametrize(("seed", "step"), [(11, 2), (12, 6)])
+def test_sets_hold_with_ties_and_a_column_that_the_model_spans(seed, step):
+    scan(*design("tied", seed), 0.5, step, convention="paper")
+
+
 def test_a_copy_of_a_chosen_column_truncates_nothing_more():
     X, y = design("correlated", 1)
     solution = solution_of(pwlars.fit(X, y, 1)[1])

@@ -49,7 +49,8 @@ class TruncatedNormals:
         padded = np.zeros((len(sets), max(map(len, sets), default=1), 2))
         for row, stretches in zip(padded, sets, strict=True):
             row[: len(stretches)] = stretches
-        self._starts, self._ends = np.moveaxis([padded.clip(max=0), padded.clip(min=0)], -1, 0)
+        sides = np.stack([padded.clip(max=0), padded.clip(min=0)])  # Below and above the estimate.
+        self._starts, self._ends = np.moveaxis(sides, -1, 0)
         self._dof = dof
 
     def _log_odds(self, shift: np.ndarray, widening: np.ndarray) -> np.ndarray:

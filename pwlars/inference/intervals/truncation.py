@@ -13,8 +13,9 @@ from pwlars.paths.path import Solution
 from pwlars.progress import Progress
 
 WHOLE_LINE = np.array([[-np.inf, np.inf]])
-FAR = 1e4  # In lengths of the response. What holds this far along a line is taken to go on.
+FAR = 1e3  # In lengths of the response. What holds this far along a line is taken to go on.
 NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # Gauss's rule for a mean over 0 to 1.
+NEAR_ZERO = 1e-6  # Of the first knot. It stands in for λ = 0, where no condition has any slack.
 BLOCK_CELLS = 2_000_000
 
 
@@ -148,7 +149,7 @@ def _visit(solution: Solution, lam: float, fit: Unpenalised, progress: Progress)
         bounds=problem.bounds,
         active=active,
         signs=np.sign(beta),
-        gamma=max(lam / solution.lambda_unit, 1e-13 * problem.first_gamma),
+        gamma=lam / solution.lambda_unit or NEAR_ZERO * problem.first_gamma,
         ratio=problem.ratio(solution.alpha),
         rescaled=problem.family.least_squares and problem.convention == "glmnet",
     )

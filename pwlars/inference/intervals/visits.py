@@ -19,6 +19,7 @@ from pwlars.paths.compiled import kernel, lean_kernel, vector_kernel
 ACCURACY = 1e-6  # Of each edge, as a share of its distance from the data.
 JOINED = 1.01  # What is visited at two γ as close as this moves there without a break.
 RESOLUTION = 1e-13
+LOWEST = 1e-8  # Below this γ, rounding decides the condition of a column that the active ones span.
 
 
 class Conditions(NamedTuple):
@@ -155,10 +156,10 @@ def _possible(
 
 
 @kernel
-def _certain(slacks: np.ndarray, at: int, edges: np.ndarray) -> np.ndarray:
+def _certain(slacks: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """What the conditions allow of `edges` at one end of a cell."""
     for i in range(slacks.shape[0]):
-        stretches = _forbidden(slacks[i, at], slacks[i, at + 1], slacks[i, at + 2])
+        stretches = _forbidden(slacks[i, 0], slacks[i, 1], slacks[i, 2])
         edges = _without(_without(edges, stretches[0], stretches[1]), stretches[2], stretches[3])
         if edges.size == 0:
             break
@@ -172,7 +173,7 @@ def _crossed_off(
     """`unseen` less what a cell's ends visit and, if it is narrow, what lies between those."""
     for i in range(0, possible.size, 2):
         piece = possible[i : i + 2]
-        below, above = _certain(slacks, np.int64(0), piece), _certain(slacks, np.int64(3), piece)
+        below, above = _certain(slacks[:, :3], piece), _certain(slacks[:, 3:], piece)
         if narrow and below.size == above.size == 2:
             unseen = _without(unseen, min(below[0], above[0]), max(below[1], above[1]))
         for edges in (below, above):
@@ -201,7 +202,7 @@ def unvisited(
     The data lie at `observed`, and the search starts from their `gamma`.
     """
     every = np.arange(conditions.columns.size)
-    cells = [(0.0, gamma, unseen, every), (gamma, top, unseen, every)]
+    cells = [(min(LOWEST, gamma / 1000), gamma, unseen, every), (gamma, top, unseen, every)]
     while len(cells):  # All the wide cells come before their halves: they settle the most.
         halves = cells[:0]
         for low, high, edges, wanted in cells:
@@ -209,8 +210,8 @@ def unvisited(
                 continue
             possible, kept, slacks = _possible(conditions, wanted, low, high, edges)
             unseen = _crossed_off(unseen, possible, slacks, high <= JOINED * low)
-            if possible.size and high - low > RESOLUTION * max(high, RESOLUTION * gamma):
-                middle = np.sqrt(low * high) if low > 0 else high / 8
+            if possible.size and high - low > RESOLUTION * high:
+                middle = np.sqrt(low * high)
                 halves.append((low, middle, possible, kept))
                 halves.append((middle, high, possible, kept))
         cells = halves
