@@ -25,7 +25,7 @@ from pwlars.text import count
 
 def build_design(table: Table, spec: ModelSpec = ModelSpec()) -> Design:  # noqa: B008
     """Choose the rows and columns, expand the categories, and say what was done."""
-    spec.check_names(list(table.frame.columns))
+    spec.check_names(table.frame.columns.tolist())
     columns = describe_columns(table, spec)
     _check_response(next(column for column in columns if column.role == "response"))
     _check_predictors(columns)
@@ -186,11 +186,11 @@ def _restrict(
             seen = set(labels.categories)
             if spec.missing_level and column.levels and labels.isna().any():
                 seen.add(MISSING_LEVEL)
-            column = replace(column, levels=tuple(x for x in column.levels if x in seen))
+            column = column._replace(levels=tuple(x for x in column.levels if x in seen))
             varies[column.name] = len(seen) > 1
         if varies[column.name]:
             return column
-        return replace(column, role="left out", reason="has only one value in the rows used")
+        return column._replace(role="left out", reason="has only one value in the rows used")
 
     return [restrict(column) for column in columns]
 

@@ -1,7 +1,8 @@
 """Turns a table's columns into numbers, the same way for training rows and for new ones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,7 @@ from pwlars.errors import PwlarsError
 from pwlars.files.table import Table, quoted
 
 
-@dataclass(frozen=True)
-class Term:
+class Term(NamedTuple):
     """How one column of the table becomes the columns `outputs` of the design."""
 
     source: str
@@ -21,7 +21,7 @@ class Term:
     levels: tuple[str, ...] = ()
     is_date: bool = False
     # The numbers behind value labels, where the column is to be used as those numbers.
-    scores: Mapping[str, float] = field(default_factory=dict)
+    scores: Mapping[str, float] = {}
     logged: bool = False
     gaps_are_a_level: bool = False
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _RESPONSE_NAME = re.compile(r"(?i)y|dv|(target|response|outcome|dependent)([\W_]?var(iable)?)?")
 _OUTCOME_NAME = re.compile(r"(?i)price|salary|wage|sales|yield|score")
 _CALENDAR_NAME = re.compile(r"(?i)year|month|week|day|hour")
+_NUMERAL = re.compile(r"[\d.,]+")
 _CLASS_NAME = re.compile(r"(?i)diagnosis|class|label|disease|malignant|survived|died|death|case")
 
 _ENDPOINT = r"(os|pfs|dfs|rfs|efs|dss|fu|follow ?up|surv|survival|overall survival|vital)"
@@ -91,7 +92,7 @@ def _last_named(pattern: re.Pattern[str], profiles: Sequence[Profile]) -> str | 
 
 def _outside_series(names: list[str]) -> list[str]:
     """The few names, last first, that stand apart from a numbered series such as a spectrum."""
-    stems = [re.sub(r"[\d.,]+", "#", name) for name in names]
+    stems = [_NUMERAL.sub("#", name) for name in names]
     stem, members = Counter(stems).most_common(1)[0]
     if members < max(3, 0.75 * len(names)):
         return []

@@ -33,6 +33,8 @@ def on_guess(response: str, spec: ModelSpec) -> list[Note]:
 
 
 def _counts_by_source(terms: Sequence[Term], marked: np.ndarray) -> dict[str, int]:
+    if not marked.any():
+        return {}
     counts = marked.sum(axis=0)[first_outputs(terms)[:-1]].tolist()
     return {term.source: cells for term, cells in zip(terms, counts, strict=True) if cells}
 

@@ -53,7 +53,7 @@ class Values:
     def numbers(self) -> np.ndarray | None:
         if scores := self.table.codes.get(self.name):
             return self.cells.map(dict(scores)).to_numpy(dtype=float)
-        is_number = self.cells.dtype.kind == "f" and not self.column.levels
+        is_number = self.cells.dtype.kind == "f" and self.column.usable and not self.column.levels
         return self.cells.to_numpy() if is_number else None
 
     def likely_event(self) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,10 @@ class Profile(NamedTuple):
     lowest: float = np.nan
 
 
+# Each table's latest profiles, with the settings behind them: every choice of columns asks again.
+_LATEST: WeakKeyDictionary[Table, tuple[object, list[Profile]]] = WeakKeyDictionary()
+
+
 def numbers_of(frame: pd.DataFrame, codes: tuple[float, ...]) -> np.ndarray:
     """Numeric columns as a matrix, with the declared missing codes as NaN."""
     values = frame.to_numpy(dtype=float)
@@ -74,10 +79,17 @@ def present_in(column: pd.Series, codes: tuple[float, ...]) -> np.ndarray:
 
 
 def profile_columns(table: Table, spec: ModelSpec) -> list[Profile]:
-    frame, codes = table.frame, spec.missing_codes
+    settings = (spec.missing_codes, frozenset(spec.categorical))
+    latest = _LATEST.get(table)
+    if latest is None or latest[0] != settings:
+        latest = _LATEST[table] = settings, _profile_all(table, *settings)
+    return list(latest[1])
+
+
+def _profile_all(table: Table, codes: tuple[float, ...], marked: frozenset[str]) -> list[Profile]:
+    frame, rows = table.frame, len(table.frame)
     numeric = frame.select_dtypes("float64")
     profiles = _profile_numbers(numeric.columns.tolist(), numbers_of(numeric, codes))
-    marked = set(spec.categorical)
     names = frame.columns.tolist()
     for name in names:
         if name in profiles and name not in marked:
@@ -96,7 +108,7 @@ def profile_columns(table: Table, spec: ModelSpec) -> list[Profile]:
             repeats=doubt == REPEATS,
             two_valued=len(profile.levels) == 2,
         )
-    return [_object_if_sparse(profiles[name], len(frame)) for name in names]
+    return [_object_if_sparse(profiles[name], rows) for name in names]
 
 
 def with_missing_level(table: Table, profile: Profile, spec: ModelSpec) -> Profile:

@@ -1,7 +1,6 @@
 """Gives each column its part in the model: response, predictor, covariate, another or none."""
 
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,8 +18,7 @@ Role = Literal[
 NOT_CHOSEN = "not chosen"
 
 
-@dataclass(frozen=True)
-class ColumnInfo:
+class ColumnInfo(NamedTuple):
     """One column of a table, as the pickers and the Data tab show it.
 
     `reason` says why a column is left out, as a phrase such as "holds dates". `usable` columns

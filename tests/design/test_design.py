@@ -145,6 +145,7 @@ def test_a_response_with_two_values(values):
     [
         (ModelSpec("region"), "“region” is text with 3 values"),
         (ModelSpec("site"), "only one value"),
+        (ModelSpec("dose", categorical=("dose",)), "marked as categorical"),
         (ModelSpec("seen"), "holds dates"),
         (ModelSpec("Growht"), "Did you mean “growth”"),
         (ModelSpec(exclude=("doze",)), "Did you mean “dose”"),

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -131,3 +133,14 @@ def test_a_resolved_spec_gives_the_same_design(left_out):
     assert (pinned.response, pinned.family, pinned.event_value) == ("y", "binomial", "case")
     assert pinned.left_out == (("id",) if left_out else ("zip", "id"))
     assert build_design(data, pinned).X.equals(build_design(data, spec).X)
+
+
+def test_the_page_guesses_a_diagnosis_and_the_released_guess_stays():
+    data = table(diagnosis=["M", "B"] * 12)
+    assert resolve(data, ModelSpec(left_out=None)).response == "diagnosis"
+    assert resolve(data, ModelSpec()).response == "growth"
+
+
+def test_the_response_of_a_joined_table_is_guessed_among_the_samples_columns():
+    data = replace(table(height=FRAME["age"] ** 2), sample_columns=("height",))
+    assert resolve(data, ModelSpec()).response == "height"
