@@ -15,6 +15,7 @@ from pwlars.inference.folds import assign_folds
 from pwlars.inference.groups import check_groups
 from pwlars.inference.held_out import held_out_predictor
 from pwlars.inference.resampling import fitted_rows
+from pwlars.paths.curves import LOWEST_SHARE
 from pwlars.paths.inputs import Sample, check_alpha, check_alphas, check_sample
 from pwlars.paths.problem import Problem, standardise
 from pwlars.paths.threads import one_blas_thread
@@ -23,7 +24,6 @@ from pwlars.paths.walk import knot_limit, walk, warn_of_left_out
 from pwlars.progress import Progress, part_of, silent
 
 LAMBDAS_PER_DECADE = 25
-LOWEST_SHARE = 1e-4  # Of the lasso's first knot, as in glmnet.
 
 
 class Choice(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from pwlars.errors import PwlarsError
 from pwlars.inference.cross_validation import run_cross_validation
 from pwlars.inference.folds import assign_folds, count_units
-from pwlars.paths.fits import approach, make_fitter
+from pwlars.paths.fits import fits_down_to, make_fitter
 from pwlars.paths.inputs import Sample, check_whole
 from pwlars.paths.problem import Problem
 from pwlars.paths.spectrum import spectrum
@@ -182,7 +182,7 @@ def _adjusted(problem: Problem) -> Sample:
 def _ends_exactly(problem: Problem, start: tuple[float, np.ndarray], progress: Progress) -> bool:
     """Whether the lasso, going on from a γ and its β, fits y exactly with rows to spare."""
     beta = start[1]
-    for _, beta in approach(problem, 0.0, 0.0, start):  # noqa: B007  (the last one counts)
+    for _, beta in fits_down_to(problem, 0.0, 0.0, start):  # noqa: B007  (the last one counts)
         progress(1.0)
     rss = ((problem.y - problem.X @ beta) ** 2).sum()
     return bool((np.abs(beta) > 1e-10).sum() < problem.max_rank and rss < NOISE_FREE)

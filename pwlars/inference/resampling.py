@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwlars.errors import PwlarsError
-from pwlars.paths.fits import approach
+from pwlars.paths.fits import fits_down_to
 from pwlars.paths.inputs import Sample
 from pwlars.paths.newton import minimise
 from pwlars.paths.problem import NothingToFit, Problem, standardise
@@ -122,7 +122,7 @@ def matched_fit(
 ) -> np.ndarray:
     """The part's β at the whole's (α, λ), or where its likelihood is saturated if that is first."""
     (ratio, scale), beta = matched_penalty(whole, part, alpha), np.zeros(part.p)
-    for _, beta in approach(part, ratio, lam * scale):  # noqa: B007  (the last one counts)
+    for _, beta in fits_down_to(part, ratio, lam * scale):  # noqa: B007  (the last one counts)
         progress(0.0)
     return beta
 

@@ -158,11 +158,15 @@ def fit_each(
     fit: Fit,
     gammas: np.ndarray,
     etas: np.ndarray,
+    enough: float,
     betas: np.ndarray,
     explained: np.ndarray,
-) -> bool:
-    """Fill in β and ‖y‖² − ‖y − Xβ‖² at each (γ, η). False if rounding hides one of them."""
-    beta, points, ended = fit.beta, fit.points, True
+) -> int:
+    """Fill in β and ‖y‖² − ‖y − Xβ‖² at each (γ, η), until that is `enough`.
+
+    Returns the number of fits, or -1 if rounding hides one.
+    """
+    beta, points = fit.beta, fit.points
     for row in range(gammas.size):
         gamma, eta = gammas[row], etas[row]
         # Where this point is in line with the two before, so is the guess.
@@ -178,10 +182,13 @@ def fit_each(
             beta[column] = guess if guess * beta[column] > 0 else 0.0
         points[2], points[3], points[0], points[1] = points[0], points[1], gamma, eta
 
-        ended &= _settle(data, screen, factor, fit, gamma, eta)
+        if not _settle(data, screen, factor, fit, gamma, eta):
+            return -1
         total = 0.0
         for column in range(beta.size):
             betas[row, column] = beta[column]
             total += beta[column] * (data.correlation[column] + fit.gradient[column])
         explained[row] = total
-    return ended
+        if total > enough:
+            return row + 1
+    return gammas.size

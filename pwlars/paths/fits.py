@@ -1,18 +1,15 @@
 """A problem's exact fits at given penalties, whatever its family."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from pwlars.errors import PwlarsError
-from pwlars.paths.fitter import LeastSquares
+from pwlars.paths.fitter import NEGLIGIBLE, LeastSquares, approach
 from pwlars.paths.problem import Problem
 from pwlars.paths.screening import is_wide
 
-STRIDE = 0.7  # From one γ to the next, on the way to a fit that is far from the start.
-# Penalties below this share of the first knot no longer steer the search.
-NEGLIGIBLE = 1e-9
 CLOSE = 0.05  # In log α. A step so short changes the fit less than a step in λ does.
 LONGEST_RUN = 25
 
@@ -22,9 +19,14 @@ class Fits(NamedTuple):
     unexplained: np.ndarray  # By point: the share of the sum of squares. NaN for other losses.
 
 
-# Takes the ratio and the γ of each point, and a β to start from, and gives a few fits at a time.
-# It stops early where a likelihood is saturated. One thread only.
-Fitter = Callable[[np.ndarray, np.ndarray, np.ndarray | None], Iterator[Fits]]
+class Fitter(Protocol):
+    def __call__(
+        self, ratios: np.ndarray, gammas: np.ndarray, start: np.ndarray | None, least: float = -1.0
+    ) -> Iterator[Fits]:
+        """The fit at each ratio and γ, a few at a time, starting from some β. One thread only.
+
+        They stop where a likelihood is saturated, or once less than `least` is unexplained.
+        """
 
 
 def make_fitter(problem: Problem) -> Fitter:
@@ -35,22 +37,23 @@ def make_fitter(problem: Problem) -> Fitter:
     else:
         solver = LeastSquares.from_gram(problem.gram, problem.correlation, problem.bounds)
 
-    def fits(ratios: np.ndarray, gammas: np.ndarray, start: np.ndarray | None) -> Iterator[Fits]:
+    def fits(
+        ratios: np.ndarray, gammas: np.ndarray, start: np.ndarray | None, least: float = -1.0
+    ) -> Iterator[Fits]:
         solver.restart(0.0 if start is None else start)
-        for beta, explained in solver.fits(gammas, ratios * gammas):
+        for beta, explained in solver.fits(gammas, ratios * gammas, 1 - least):
             yield Fits(beta, 1 - explained)
 
     return fits
 
 
-def approach(
+def fits_down_to(
     problem: Problem, ratio: float, gamma: float, start: tuple[float, np.ndarray] | None = None
 ) -> Iterator[tuple[float, np.ndarray]]:
     """γ and β in easy strides down to `gamma`, from the first knot or from a known γ and β."""
     top, beta = start or (problem.first_gamma, None)
     lowest = max(gamma, NEGLIGIBLE * problem.first_gamma / max(1.0, ratio))
-    strides = np.arange(1, np.log(lowest / top) / np.log(STRIDE) - 0.2)
-    gammas = np.append(top * STRIDE**strides, lowest)
+    gammas = approach(top, lowest)
     chunks = make_fitter(problem)(np.full(gammas.size, ratio), gammas, beta)
     betas = (beta for chunk in chunks for beta in chunk.beta)
     for reached, beta in zip(gammas, betas, strict=False):

@@ -12,6 +12,8 @@ from pwlars.paths.lapack import link
 
 WORK_AT_A_TIME = 3e8  # Roughly, multiplications between two chances to cancel.
 MOST_AT_A_TIME = 128
+STRIDE = 0.7  # From one γ to the next, on the way to a fit that is far from the start.
+NEGLIGIBLE = 1e-9  # Penalties below this share of the first knot no longer steer the search.
 
 
 class LeastSquares:
@@ -45,20 +47,25 @@ class LeastSquares:
         self._fit.beta[:] = self._fit.earlier[:] = beta
         self._fit.points[:] = np.nan
 
-    def fits(self, gammas: np.ndarray, etas: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """β (by rows) and ‖y‖² − ‖y − Xβ‖², for a few of the (γ, η) at a time."""
+    def fits(
+        self, gammas: np.ndarray, etas: np.ndarray, enough: float = np.inf
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """β (by rows) and ‖y‖² − ‖y − Xβ‖², for a few (γ, η) at a time, until that is `enough`."""
         state = self._data, self._screen, self._factor, self._fit
         for start in range(0, len(gammas), self._at_a_time):
             gamma, eta = (
                 np.array(own[start : start + self._at_a_time], float) for own in (gammas, etas)
             )
             betas, explained = np.empty((gamma.size, self._fit.beta.size)), np.empty(gamma.size)
-            if not active_set.fit_each(*state, gamma, eta, betas, explained):
+            count = active_set.fit_each(*state, gamma, eta, float(enough), betas, explained)
+            if count < 0:
                 raise PwlarsError(
                     "Rounding hides the fit at so small a λ, because some predictors are nearly "
                     "collinear. Leave one of them out, or choose a larger λ."
                 )
-            yield betas, explained
+            yield betas[:count], explained[:count]
+            if explained[count - 1] > enough:
+                return
 
     def solve(self, gamma: float, eta: float, start: np.ndarray | None = None) -> np.ndarray:
         if start is not None:
@@ -74,3 +81,9 @@ def minimise_quadratic(
     scale[scale == 0] = 1.0
     solver = LeastSquares.from_gram(gram / np.outer(scale, scale), linear / scale, l1 / scale)
     return solver.solve(1.0, 0.0, None if start is None else start * scale) / scale
+
+
+def approach(start: float, gamma: float) -> np.ndarray:
+    """Falling γ that lead from below `start` to `gamma` in easy strides."""
+    strides = np.log(gamma / start or NEGLIGIBLE) / np.log(STRIDE)
+    return np.append(start * STRIDE ** np.arange(1, strides - 0.2), gamma)

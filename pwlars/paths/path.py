@@ -11,7 +11,7 @@ import pandas as pd
 
 from pwlars.errors import PwlarsError
 from pwlars.paths.arrays import check_finite
-from pwlars.paths.fits import approach
+from pwlars.paths.fits import fits_down_to
 from pwlars.paths.inputs import as_matrix, check_alpha
 from pwlars.paths.problem import Problem
 from pwlars.paths.spectrum import spectrum
@@ -139,7 +139,7 @@ class Solution:
     def _beyond(self, gamma: float) -> Iterator[tuple[float, np.ndarray]]:
         start = np.zeros(self.problem.p)
         start[self.columns] = self.last_listed
-        return approach(
+        return fits_down_to(
             self.problem, self.problem.ratio(self.alpha), gamma, (self.events.end, start)
         )
 
