@@ -42,7 +42,7 @@ def as_vector(values: Any, label: str, noun: str = "column") -> np.ndarray:
     if vector.ndim != 1:
         raise PwlarsError(f"{label} has shape {vector.shape}. Pass one {noun}, with a value a row.")
     check_finite(vector[:, None], [label])
-    return vector
+    return vector.copy()  # A fit goes on using it after the caller may have changed theirs.
 
 
 def check_finite(matrix: np.ndarray, names: Sequence[str]) -> None:

@@ -41,6 +41,7 @@ class Problem:
     x_length: np.ndarray  # What the columns of X were divided by, in the data's units.
     y_length: float
     basis: np.ndarray  # Orthonormal columns that span the centred covariates.
+    to_slopes: np.ndarray  # From its coefficients in the kernels' units to slopes in the data's.
     x_on_covariates: np.ndarray  # Least-squares slopes, in the data's units.
     y_on_covariates: np.ndarray
     notes: tuple[str, ...]
@@ -179,7 +180,6 @@ class LikelihoodProblem(Problem):
     null_fit: np.ndarray  # Their coefficients in the fit without predictors.
     null_deviance: float  # Of that fit.
     covariates_separate: bool  # Then some of those coefficients would be infinite.
-    to_slopes: np.ndarray  # From the coefficients of the basis to slopes in the data's units.
 
     def plain(self, columns: np.ndarray) -> np.ndarray:
         """Columns of X as they enter the linear predictor: without the root weights."""
@@ -336,7 +336,6 @@ def _likelihood_response(
         "null_fit": fit,
         "null_deviance": deviance,
         "covariates_separate": separated,
-        "to_slopes": to_slopes * np.sqrt(n),
     }
 
 
@@ -404,6 +403,7 @@ def standardise(sample: Sample, convention: str = "glmnet", overwrite: bool = Fa
         spreads=spreads,
         x_length=x_length,
         basis=basis,
+        to_slopes=to_slopes * response["y_length"],
         x_on_covariates=to_slopes @ x_removed[:, kept],
         notes=(*sample.notes, *dropped, *notes),
         sample=sample,

@@ -37,15 +37,17 @@ def knot_limit(problem: Problem, max_knots: int | None) -> int | None:
     return None if problem.p <= WHOLE_PATH_COLUMNS else DEFAULT_MAX_KNOTS
 
 
-def solve(tracer: Tracer, alpha: float, max_events: int | None) -> Solution:
-    """The exact path at one α, with what its covariance tests need."""
+def solve(tracer: Tracer, alpha: float, max_events: int | None, lazy: bool = False) -> Solution:
+    """The exact path at one α, with what its covariance tests need.
+
+    If `lazy`, a likelihood's tests, which cost as much as its path, wait until they are asked for.
+    """
     ratio = tracer.problem.ratio(alpha)
     events = tracer.trace(ratio, max_events)
-    gains = tracer.gains(ratio, events)
     if isinstance(tracer, LikelihoodTracer):
-        route = tracer.route_of(ratio, events).light()
-        return LikelihoodSolution(tracer.follower.problem, alpha, events, gains, route)
-    return Solution(tracer.problem, alpha, events, gains)
+        route, gains = tracer.route_of(ratio, events), None if lazy else tracer.gains(ratio, events)
+        return LikelihoodSolution(tracer.follower.problem, alpha, route, gains)
+    return Solution(tracer.problem, alpha, events, tracer.gains(ratio, events))
 
 
 def tracer_for(problem: Problem, max_events: int | None = None, pulse: Progress = silent) -> Tracer:
@@ -110,6 +112,7 @@ def solve_grid(
     max_knots: int | None = None,
     progress: Progress = silent,
     threads: int | None = None,
+    lazy: bool = False,
 ) -> list[Solution]:
     """One solution for each of the falling α."""
     limit = knot_limit(problem, max_knots)
@@ -117,7 +120,12 @@ def solve_grid(
         _check_published(problem)
         return published_solutions(problem, alphas, limit, progress)
     return walk(
-        problem, alphas, lambda tracer, alpha: solve(tracer, alpha, limit), limit, progress, threads
+        problem,
+        alphas,
+        lambda tracer, alpha: solve(tracer, alpha, limit, lazy),
+        limit,
+        progress,
+        threads,
     )
 
 
@@ -199,6 +207,6 @@ def fit(
             offset=offset,
         )
         problem = standardise(sample, convention)
-        solutions = solve_grid(problem, grid, method, max_knots)
+        solutions = solve_grid(problem, grid, method, max_knots, lazy=True)
     warn_of_left_out(problem)
     return Grid(solutions)

@@ -19,136 +19,135 @@ class Loss(NamedTuple):
     deaths: np.ndarray  # For cox, as in its RiskSets.
 
 
-class Terms(NamedTuple):
-    """Power series, by order and row."""
+# The tables of `terms`, each a power series by order and row. For cox the mean is the weighted
+# risk, TOTAL the sum of a risk set, JUMP the deaths over it, and HAZARD the sum of the jumps.
+PREDICTOR, GRADIENT, MEAN, VARIANCE, TOTAL, JUMP, HAZARD, SCRATCH = range(8)
 
-    f: np.ndarray
-    gradient: np.ndarray
-    mean: np.ndarray  # For cox, the weighted risk.
-    variance: np.ndarray  # Logistic only.
-    total: np.ndarray  # The rest are for cox: the risk set's sum, deaths over it, and their sum.
-    jump: np.ndarray
-    hazard: np.ndarray
+
+def new_terms(orders: int, rows: int) -> np.ndarray:
+    """Memory that a family does not use is never touched."""
+    return np.empty((SCRATCH + 1, orders, rows))
 
 
 @vector_kernel
-def _product(left: np.ndarray, right: np.ndarray, k: int, least: int, out: np.ndarray) -> None:
-    """Term k of a product, without the terms of `left` below `least`."""
+def _cross_terms(left: np.ndarray, right: np.ndarray, k: int, tilt: float, out: np.ndarray) -> None:
+    """Σ left[j]·right[k − j] over 0 < j < k, each times j/k if `tilt` is 1."""
     for i in range(out.size):
         out[i] = 0.0
-    for j in range(least, k + 1):
-        a, b = left[j], right[k - j]
+    for j in range(1, k, 3):  # Three at a time; those past the end count for nothing.
+        m, q = min(j + 1, k - 1), min(j + 2, k - 1)
+        first = 1 + tilt * (j / k - 1)
+        second, third = (1 + tilt * (m / k - 1)) * (m > j), (1 + tilt * (q / k - 1)) * (q > m)
+        a, b, c, d, e, f = left[j], right[k - j], left[m], right[k - m], left[q], right[k - q]
         for i in range(out.size):
-            out[i] += a[i] * b[i]
+            out[i] += first * a[i] * b[i] + second * c[i] * d[i] + third * e[i] * f[i]
 
 
 @vector_kernel
-def _chain(f: np.ndarray, slope: np.ndarray, k: int, out: np.ndarray) -> None:
-    """Term k of a function of f, from its derivative's series, but for the part due to f[k]."""
-    for i in range(out.size):
-        out[i] = 0.0
-    for j in range(1, k):
-        a, b, share = f[j], slope[k - j], j / k
-        for i in range(out.size):
-            out[i] += share * a[i] * b[i]
-
-
-@vector_kernel
-def _partial_gradient(loss: Loss, terms: Terms, k: int) -> None:
-    risk, total, jump, hazard = terms.mean[k], terms.total[k], terms.jump[k], terms.hazard[k]
-    running, first = 0.0, terms.total[0]
+def _partial_gradient(deaths: np.ndarray, terms: np.ndarray, k: int) -> None:
+    """From the risks' term k and, above order 0, the cross terms in SCRATCH."""
+    risk, total, jump, hazard = terms[MEAN, k], terms[TOTAL, k], terms[JUMP, k], terms[HAZARD, k]
+    running = 0.0
     for i in range(risk.size):
         running += risk[i]
         total[i] = running
-    _product(terms.total, terms.jump, k, np.int64(1), jump)
+    first_total, first_jump, crossed = terms[TOTAL, 0], terms[JUMP, 0], terms[SCRATCH, 0]
     for i in range(risk.size):
-        jump[i] = (loss.deaths[i] if k == 0 else -jump[i]) / first[i]
+        jump[i] = (-(crossed[i] + total[i] * first_jump[i]) if k else deaths[i]) / first_total[i]
     running = 0.0
     for i in range(risk.size - 1, -1, -1):
         running += jump[i]
         hazard[i] = running
-    _product(terms.mean, terms.hazard, k, np.int64(0), terms.gradient[k])
+    first_risk, first_hazard, crossed = terms[MEAN, 0], terms[HAZARD, 0], terms[SCRATCH, 1]
+    gradient = terms[GRADIENT, k]
+    for i in range(risk.size):
+        gradient[i] = first_risk[i] * hazard[i] + (
+            crossed[i] + risk[i] * first_hazard[i] if k else 0
+        )
 
 
 @vector_kernel
-def first_term(loss: Loss, terms: Terms) -> None:
-    """The gradient at f[0]."""
-    f, mean, gradient, y, weights = (
-        terms.f[0],
-        terms.mean[0],
-        terms.gradient[0],
-        loss.y,
-        loss.weights,
-    )
+def first_term(loss: Loss, terms: np.ndarray) -> None:
+    """The gradient at the predictor's term 0."""
+    f, mean, gradient = terms[PREDICTOR, 0], terms[MEAN, 0], terms[GRADIENT, 0]
+    y, weights, variance, top = loss.y, loss.weights, terms[VARIANCE, 0], -np.inf
     if loss.kind == LOGISTIC:
         for i in range(f.size):
             odds = np.exp(-abs(f[i]))
             likelier = 1 / (1 + odds)
             yes, no = (likelier, odds * likelier) if f[i] > 0 else (odds * likelier, likelier)
-            mean[i], terms.variance[0, i] = yes, yes * no
+            mean[i], variance[i] = yes, yes * no
             gradient[i] = weights[i] * (-no if y[i] > 0 else yes)
     elif loss.kind == LOG_LINEAR:
         for i in range(f.size):
             mean[i] = np.exp(f[i])
             gradient[i] = weights[i] * (mean[i] - y[i])
     else:
-        top = -np.inf
         for i in range(f.size):
             top = f[i] if f[i] > top else top
         for i in range(f.size):
             f[i] -= top
             risk = weights[i] * np.exp(f[i])
             mean[i] = risk if risk > LEAST_RISK else LEAST_RISK
-        _partial_gradient(loss, terms, np.int64(0))
+        _partial_gradient(loss.deaths, terms, np.int64(0))
         for i in range(f.size):
             gradient[i] -= weights[i] * y[i]
 
 
 @vector_kernel
-def begin_term(loss: Loss, terms: Terms, k: int) -> None:
-    """The gradient's term k as if f[k] were zero. The rest is the Hessian times f[k]."""
-    mean, gradient = terms.mean[k], terms.gradient[k]
-    _chain(terms.f, terms.variance if loss.kind == LOGISTIC else terms.mean, k, mean)
-    if loss.kind == PARTIAL:
-        _partial_gradient(loss, terms, k)
-    else:
-        for i in range(mean.size):
-            gradient[i] = loss.weights[i] * mean[i]
+def later_term(loss: Loss, terms: np.ndarray, k: int, known: bool) -> None:
+    """The gradient's term k: first as if the predictor's were 0, then again once it is `known`.
 
-
-@vector_kernel
-def finish_term(loss: Loss, terms: Terms, k: int) -> None:
-    """Complete term k, now that f[k] is known."""
-    f, mean, gradient = terms.f[k], terms.mean[k], terms.gradient[k]
-    slope = terms.variance[0] if loss.kind == LOGISTIC else terms.mean[0]
-    for i in range(f.size):
-        mean[i] += slope[i] * f[i]
-        gradient[i] = loss.weights[i] * mean[i]
-    if loss.kind == PARTIAL:
-        _partial_gradient(loss, terms, k)
-    if loss.kind == LOGISTIC:  # The variance is μ − μ².
-        variance, first = terms.variance[k], terms.mean[0]
+    The difference is the Hessian times the predictor's term.
+    """
+    f, mean, gradient, weights = (
+        terms[PREDICTOR, k],
+        terms[MEAN, k],
+        terms[GRADIENT, k],
+        loss.weights,
+    )
+    slopes = terms[VARIANCE if loss.kind == LOGISTIC else MEAN]  # Of the mean, by the predictor.
+    if known:
+        slope = slopes[0]
         for i in range(f.size):
-            variance[i] = (1 - 2 * first[i]) * mean[i]
-        for j in range(1, k // 2 + 1):
-            a, b, times = terms.mean[j], terms.mean[k - j], 1.0 if 2 * j == k else 2.0
-            for i in range(f.size):
-                variance[i] -= times * a[i] * b[i]
+            mean[i] += slope[i] * f[i]
+    else:
+        _cross_terms(terms[PREDICTOR], slopes, k, 1.0, mean)
+    if loss.kind == PARTIAL:
+        if not known:
+            _cross_terms(terms[TOTAL], terms[JUMP], k, 0.0, terms[SCRATCH, 0])
+            _cross_terms(terms[MEAN], terms[HAZARD], k, 0.0, terms[SCRATCH, 1])
+        _partial_gradient(loss.deaths, terms, k)
+        return
+    for i in range(f.size):
+        gradient[i] = weights[i] * mean[i]
+    if known and loss.kind == LOGISTIC:  # The variance is μ − μ².
+        variance, first = slopes[k], terms[MEAN, 0]
+        _cross_terms(terms[MEAN], terms[MEAN], k, 0.0, variance)
+        for i in range(f.size):
+            variance[i] = (1 - 2 * first[i]) * mean[i] - variance[i]
 
 
 @vector_kernel
-def whiten(loss: Loss, terms: Terms, design: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
-    """`Family.whiten` at f[0], for some rows of a transposed design."""
-    risk, total, scale, share = terms.mean[0], terms.total[0], terms.f[-1], terms.f[-2]
+def whiten(
+    loss: Loss, terms: np.ndarray, design: np.ndarray, rows: np.ndarray, out: np.ndarray
+) -> None:
+    """`Family.whiten` at the predictor's term 0, for some rows of a transposed design."""
+    risk, total, scale, share = (
+        terms[MEAN, 0],
+        terms[TOTAL, 0],
+        terms[SCRATCH, 0],
+        terms[SCRATCH, 1],
+    )
     if loss.kind == PARTIAL:
         scale[0] = share[0] = 0.0
         for i in range(1, risk.size):
-            scale[i] = np.sqrt(terms.hazard[0, i] * risk[i] * (total[i - 1] / total[i]))
+            scale[i] = np.sqrt(terms[HAZARD, 0, i] * risk[i] * (total[i - 1] / total[i]))
             share[i] = 1 / total[i - 1]
     else:
-        variance = terms.variance[0] if loss.kind == LOGISTIC else terms.mean[0]
+        variance, weights = terms[VARIANCE if loss.kind == LOGISTIC else MEAN, 0], loss.weights
         for i in range(risk.size):
-            scale[i] = np.sqrt(loss.weights[i] * variance[i])
+            scale[i] = np.sqrt(weights[i] * variance[i])
     for place in range(rows.size):
         column, whitened, running = design[rows[place]], out[place], 0.0
         if loss.kind == PARTIAL:

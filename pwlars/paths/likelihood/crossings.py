@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import lean_kernel
-from pwlars.paths.families.terms import Terms
-from pwlars.paths.likelihood.series import Likelihood, Series, add_term, extend
+from pwlars.paths.families.terms import GRADIENT, PREDICTOR
+from pwlars.paths.likelihood.series import MOST_TERMS, Likelihood, Series, add_term
 from pwlars.paths.spectrum import dot
 
+TIE = 1e-9  # Events whose γ differ by less than this share are one knot.
+FARTHEST_KNOT = 0.9  # Where γ = γ₀(1 − t). Further on, the error is no longer small beside γ.
+NEAR_END = 0.5  # The path is, once no row's predictor moves faster than this by log γ.
 BREACH = 2e-11  # A condition is broken once it fails by this share of its scale.
 BEYOND = 1e-3  # How far past the first event to look, so that its ties have time to show.
 NEARLY = 0.9  # Columns this close to their bound are tried first, to shorten the search.
@@ -24,7 +27,8 @@ class Watch(NamedTuple):
     columns: np.ndarray
     signs: np.ndarray  # By column of the design.
     closeness: np.ndarray  # By watched column: at least |correlation| / (γ·bound).
-    slack: np.ndarray  # Room for one polynomial.
+    squares: np.ndarray  # Of their bounds. The larger, the slower a column's closeness changes.
+    slack: np.ndarray  # Room for two polynomials.
     found: np.ndarray  # Rows of t, column and new sign.
 
 
@@ -52,92 +56,145 @@ def _first_root(slack: np.ndarray, order: int, horizon: float, breach: float) ->
 
 
 @lean_kernel
+def _share(series: Series, t: float) -> float:
+    """γ/γ₀"""
+    return np.exp(-t) if series.shape[2] else 1 - t
+
+
+@lean_kernel
 def _movement(series: Series, order: int, t: float) -> float:
     """A bound on how far the gradient over γ moves up to t."""
     total = 0.0
     for k in range(order, 0, -1):
         total = (total + series.sizes[k]) * t
-    return total / (1 - t) + 1e-9 if t < 1 else np.inf
+    return (total + 1e-8) / _share(series, t)
 
 
 @lean_kernel
 def _search(
-    model: Likelihood, terms: Terms, series: Series, watch: Watch, order: int, horizon: float
+    model: Likelihood,
+    gradients: np.ndarray,
+    series: Series,
+    watch: Watch,
+    order: int,
+    horizon: float,
+    curvature: float,
 ) -> tuple[int, float]:
     """List the first events before `horizon`. Returns their number and the first one's t.
 
     At order 1 it is only a forecast, from the columns that are nearly in.
     """
-    slack, theta, count, first = watch.slack, series.theta, 0, np.inf
+    slack, own, theta, shape = watch.slack[0], watch.slack[1], series.theta, series.shape
     scale = np.sqrt(dot(theta[0], theta[0]) + dot(theta[1], theta[1]))
+    found, count, first = watch.found, 0, np.inf
     for i in range(series.active.size):
         if series.pull[i]:
             for k in range(order + 1):
                 slack[k] = theta[k, i] if series.pull[i] > 0 else -theta[k, i]
             t = _first_root(slack, order, horizon, BREACH * scale / 10)
             if t <= horizon:
-                found = watch.found[count]
-                found[0], found[1], found[2] = t, series.active[i], 0.0
+                found[count, 0], found[count, 1], found[count, 2] = t, series.active[i], 0.0
                 count, first, horizon = count + 1, min(first, t), min(horizon, t + BEYOND)
 
     movement = _movement(series, order, horizon)
-    rounding = model.rounding + 4e-15 * series.curvature * (1 + scale)
+    rounding = model.rounding + 4e-15 * curvature * (1 + scale)
+    closeness, squares = watch.closeness, watch.squares
     for sweep in range(1 if order == 1 else 2):
-        for place in range(watch.columns.size):
-            j, closeness = watch.columns[place], watch.closeness[place]
-            bound = model.bounds[j]
-            if (closeness > NEARLY) == (sweep == 1) or (1 - closeness) * bound * bound > movement:
+        for place in range(closeness.size):
+            room = (1 - closeness[place]) * squares[place]
+            if room > movement or (closeness[place] > NEARLY) == (sweep == 1):
                 continue
+            j = watch.columns[place]
             if watch.signs[j]:
                 continue
-            column, unit = model.design[j], 1 / (series.gamma * bound)
-            start = -dot(column, terms.gradient[0]) * unit
-            watch.closeness[place] = abs(start)
-            if (1 - abs(start)) * bound * bound > movement:
-                continue
-            if sweep == 0 and order > 1 and abs(start) <= NEARLY:
+            column, unit = model.design[j], 1 / (series.gamma * model.bounds[j])
+            own[0] = dot(column, gradients[0]) * unit
+            closeness[place] = abs(own[0])
+            later = sweep == 0 and order > 1 and abs(own[0]) <= NEARLY
+            if later or (1 - abs(own[0])) * squares[place] > movement:
                 continue
             for k in range(1, order + 1):
-                slack[k] = dot(column, terms.gradient[k]) * unit
-            slope, t, sign = slack[1], np.inf, 0.0
-            for side in (1.0, -1.0):
-                slack[0], slack[1] = 1 - side * start, side * slope - 1
-                root = _first_root(slack, order, horizon, BREACH + rounding * unit / bound)
-                if root < t:
-                    t, sign = root, side
-                for k in range(2, order + 1):
-                    slack[k] = -slack[k]
-            if t <= horizon:
-                found = watch.found[count]
-                found[0], found[1], found[2] = t, j, sign
-                count, first, horizon = count + 1, min(first, t), min(horizon, t + BEYOND)
-                movement = _movement(series, order, horizon)
+                own[k] = dot(column, gradients[k]) * unit
+            for sign in range(-1, 2, 2):
+                for k in range(order + 1):
+                    slack[k] = shape[k] + sign * own[k]
+                t = _first_root(slack, order, horizon, BREACH + rounding * unit / model.bounds[j])
+                if t <= horizon:
+                    found[count, 0], found[count, 1], found[count, 2] = t, j, sign
+                    count, first, horizon = count + 1, min(first, t), min(horizon, t + BEYOND)
+                    movement = _movement(series, order, horizon)
     return count, first
 
 
 @lean_kernel
-def next_events(
-    model: Likelihood, terms: Terms, series: Series, watch: Watch, farthest: float, tolerance: float
-) -> tuple[int, float, int]:
-    """Expand as far as the next event needs. Returns the order, its reach, and the events found."""
-    one = np.int64(1)
-    add_term(model, terms, series, one)
-    forecast = _search(model, terms, series, watch, one, farthest)[1]
-    wanted = min(farthest, forecast * (1.1 + forecast) + 2 * BEYOND)
-    order, reach = extend(model, terms, series, wanted, tolerance)
-    return order, reach, _search(model, terms, series, watch, order, reach)[0]
+def _first_order(model: Likelihood, terms: np.ndarray, series: Series) -> float:
+    """Work out the tangent, and choose how γ depends on t. Returns the most that t may be."""
+    shape, start, slope = series.shape, terms[PREDICTOR, 0], terms[PREDICTOR, 1]
+    shape[0], shape[1] = 1.0, -1.0
+    add_term(model, terms, series, np.int64(1))
+    speed, most = 0.0, 3.0
+    for i in range(start.size):
+        speed = max(speed, abs(slope[i]))
+        # A row that is all but certain adds nothing to the first terms, even if it soon matters.
+        if abs(slope[i]) * most > 3 + abs(start[i]) / 4:
+            most = (3 + abs(start[i]) / 4) / abs(slope[i])
+    for k in range(2, MOST_TERMS):
+        shape[k] = -shape[k - 1] / k if speed > NEAR_END else 0.0
+    return most
 
 
 @lean_kernel
-def advance(
-    model: Likelihood, series: Series, watch: Watch, order: int, t: float, theta: np.ndarray
-) -> None:
-    """Fill in θ at t, and allow for what the watched columns may have gained on the way."""
-    for i in range(theta.size):
-        theta[i] = 0.0
-        for k in range(order, -1, -1):
-            theta[i] = theta[i] * t + series.theta[k, i]
-    movement = _movement(series, order, t)
-    for place in range(watch.columns.size):
-        bound = model.bounds[watch.columns[place]]
-        watch.closeness[place] += movement / (bound * bound)
+def next_events(
+    model: Likelihood,
+    terms: np.ndarray,
+    series: Series,
+    watch: Watch,
+    stop: float,
+    tolerance: float,
+    curvature: float,
+) -> tuple[int, float, int, float]:
+    """Expand a series that has begun as far as the next knot needs, or as far as it holds.
+
+    Returns its last order, the γ reached, the number of events there, and a bound on how far the
+    loss has fallen. θ there follows the last order.
+    """
+    most, gradients, theta = _first_order(model, terms, series), terms[GRADIENT], series.theta
+    curved, order = series.shape[2] != 0, np.int64(1)
+    farthest = np.log(series.gamma / stop) if curved else 1 - stop / series.gamma
+    forecast = _search(model, gradients, series, watch, order, min(most, farthest), curvature)[1]
+    wanted = min(most, farthest, forecast * (1.1 + forecast) + 2 * BEYOND)
+    t = before = 0.0
+    while t < wanted and order < MOST_TERMS - 1:
+        order += 1
+        size = add_term(model, terms, series, order)
+        t = min((tolerance / size) ** (1 / order), before, wanted)
+        before = (30 * tolerance / size) ** (1 / order)  # One small term alone could be chance.
+
+    listed, first = _search(model, gradients, series, watch, order, t, curvature)
+    count = 0
+    if listed and first > FARTHEST_KNOT and not curved:
+        t = FARTHEST_KNOT
+    elif listed and series.gamma * _share(series, first) > stop * (1 + TIE):
+        t, found = first if first > TIE else 0.0, watch.found
+        for i in range(listed):
+            if found[i, 0] <= first + TIE:
+                found[count, 1], found[count, 2] = found[i, 1], found[i, 2]
+                count += 1
+
+    fall = 0.0
+    for i in range(series.active.size):
+        change = 0.0
+        for k in range(order, 0, -1):
+            change = (change + theta[k, i]) * t
+        theta[order + 1, i] = theta[0, i] + change
+        if series.pull[i]:  # The loss is convex, so its slope at the start bounds its fall.
+            fall += series.gamma * (series.pull[i] + series.ratio * theta[0, i]) * change
+    movement, closeness, squares = _movement(series, order, t), watch.closeness, watch.squares
+    for place in range(closeness.size):
+        closeness[place] += movement / squares[place]
+    return (
+        order,
+        stop if t == farthest else max(series.gamma * _share(series, t), stop),
+        count,
+        fall,
+    )

@@ -5,27 +5,16 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf
 
-from pwlars.paths.families.terms import Terms, whiten
-from pwlars.paths.likelihood.crossings import Watch, advance, next_events
-from pwlars.paths.likelihood.series import (
-    MOST_TERMS,
-    Likelihood,
-    Series,
-    add_term,
-    correct,
-    extend,
-    settle,
-)
+from pwlars.paths.families.terms import PREDICTOR, new_terms, whiten
+from pwlars.paths.lapack import link
+from pwlars.paths.likelihood.crossings import TIE, Watch, next_events
+from pwlars.paths.likelihood.series import MOST_TERMS, Likelihood, Series, begin
 from pwlars.paths.newton import FAINT_RIDGE
 from pwlars.paths.problem import LikelihoodProblem
 
-TOLERANCE = 1e-11  # The last term of a series, as a share of γ.
-TIE = 1e-9  # Events whose γ differ by less than this share are one knot.
-FARTHEST_KNOT = 0.9  # In t. Nearer to γ = 0 a series' error is no longer small beside γ.
+TOLERANCE = 3e-11  # The last term of a series, as a share of γ.
 FLOOR = 1e-12  # Penalties this far below the first knot are lost in the gradient's rounding.
-LEAST_PIVOT = 1e-12  # A column with a smaller share of its own is collinear with the active ones.
 BLOCK_PIVOTS = 3  # So many times at a knot all tied columns switch at once, then one at a time.
 
 _models: WeakKeyDictionary[LikelihoodProblem, tuple[np.ndarray, Likelihood]] = WeakKeyDictionary()
@@ -44,13 +33,18 @@ class Piece(NamedTuple):
     """A stretch of a path with one active set. What enters at its start is exactly 0 there."""
 
     start: State
-    terms: np.ndarray  # θ by order in t = 1 − γ/start.gamma.
+    terms: np.ndarray  # θ by order in t.
+    curved: bool  # Whether γ = γ₀·exp(−t), or else γ₀(1 − t).
+    fall: float  # At least what the mean loss falls by.
     reached: np.ndarray  # θ at its end.
-    end: State  # After the events there, if it is a knot.
+    switches: list[tuple[int, float]]  # The columns that change there, and their new signs.
+    end: State  # After those.
 
     def at(self, gammas: np.ndarray) -> np.ndarray:
         """θ at each γ (rows)."""
-        theta = np.vander(1 - gammas / self.start.gamma, len(self.terms), True) @ self.terms
+        shares = gammas / self.start.gamma
+        t = -np.log(shares) if self.curved else 1 - shares
+        theta = np.vander(t, len(self.terms), True) @ self.terms
         theta[gammas == self.start.gamma] = self.start.theta
         return np.where(theta * self.start.signs < 0, 0.0, theta)
 
@@ -94,9 +88,11 @@ class Follower:
     def __init__(self, problem: LikelihoodProblem) -> None:
         self.problem, self.fixed = problem, problem.null_fit.size
         self.order, self.model = compiled_model(problem)
-        # The last two orders are scratch. Memory that a family does not use is never touched.
-        self.terms = Terms(*np.empty((len(Terms._fields), MOST_TERMS + 2, problem.n)))
-        self._found = np.empty((problem.p + 1, 3))
+        self.terms = new_terms(MOST_TERMS, problem.n)
+        self._found, self._slack = np.empty((2 * problem.p, 3)), np.empty((2, MOST_TERMS))
+        self._shape, self._sizes = np.empty((2, MOST_TERMS))
+        self._whitened, self._status = np.empty((0, problem.n)), np.zeros(1, np.int32)
+        link()
 
     def first_state(self) -> State:
         """Just below the first knot, with the first of the columns that enter there."""
@@ -121,33 +117,37 @@ class Follower:
         f[self.order] = self.model.offset + theta @ self.model.design[active]
         return float(problem.family.deviance(problem.sample.y, f, problem.weights))
 
-    def _series(self, state: State, ratio: float) -> Series:
-        """A series that has only its first term, which is the solution at the state's γ."""
-        model, (gamma, active, signs, start) = self.model, state
-        pull, theta = signs * model.bounds[active], np.empty((MOST_TERMS, active.size))
-        theta[0], sizes = start, np.empty(MOST_TERMS)
-        settle(model, self.terms, active, theta[0])
-        for attempt in range(5):
-            hessian = self.hessian(model.design, active)
-            diagonal = hessian.reshape(-1)[:: active.size + 1]
-            scale = diagonal.sum()
-            diagonal += np.where(signs, gamma * ratio, model.faint_ridge)
-            least = LEAST_PIVOT * diagonal * (signs != 0)
-            upper, failed = dpotrf(hessian.T, clean=False, overwrite_a=True)
-            if failed or not (upper.diagonal() ** 2 > least).all():
-                break
-            series = Series(gamma, ratio, active, pull, upper.T, theta, sizes, scale / active.size)
-            # A long step would leave the Hessian behind. Past the first, it can only be rounding.
-            if correct(model, self.terms, series) <= scale * 1e-19 * 30**attempt:
-                return series
-        raise Lost(separated=bool(np.abs(self.terms.f[0]).max() > 100))
+    def _watch(self, state: State, columns: np.ndarray) -> Watch:
+        signs, closeness = np.zeros(self.model.bounds.size), np.full(columns.size, np.inf)
+        signs[state.active] = state.signs
+        squares = self.model.bounds[columns] ** 2
+        return Watch(columns, signs, closeness, squares, self._slack, self._found)
 
-    def terms_of(self, piece: Piece, ratio: float) -> np.ndarray:
-        """A piece's series, made once more."""
-        series, t = self._series(piece.start, ratio), 1 - piece.end.gamma / piece.start.gamma
-        add_term(self.model, self.terms, series, 1)
-        order = extend(self.model, self.terms, series, t, TOLERANCE)[0]
-        return series.theta[: order + 1]
+    def _piece(
+        self, state: State, ratio: float, stop: float, watch: Watch, tolerance: float
+    ) -> Piece:
+        """From a state to the next knot, or as far as one series holds. Nothing is switched yet."""
+        model, terms, (gamma, active, signs, start) = self.model, self.terms, state
+        theta, factor = np.empty((MOST_TERMS + 1, active.size)), np.empty((active.size,) * 2)
+        theta[0], pull = start, signs * model.bounds[active]
+        series = Series(gamma, ratio, active, pull, theta, factor, self._shape, self._sizes)
+        if len(self._whitened) < active.size:
+            self._whitened = np.empty((active.size + 16, self.problem.n))
+        curvature = begin(model, terms, series, self._whitened, self._status)
+        if not curvature > 0:
+            raise Lost(separated=bool(np.abs(terms[PREDICTOR, 0]).max() > 100))
+        order, low, count, fall = next_events(
+            model, terms, series, watch, stop, tolerance, curvature
+        )
+        events = [(int(column), sign) for _, column, sign in self._found[:count].tolist()]
+        end = State(low, active, signs, theta[order + 1].copy())
+        return Piece(state, theta[: order + 1], self._shape[2] != 0, fall, end.theta, events, end)
+
+    def again(self, piece: Piece, ratio: float) -> Piece:
+        """A piece with its series, made once more."""
+        watch = self._watch(piece.start, np.empty(0, int))
+        fresh = self._piece(piece.start, ratio, piece.end.gamma, watch, TOLERANCE)
+        return piece._replace(terms=fresh.terms, curved=fresh.curved)
 
     def pieces(
         self,
@@ -158,61 +158,47 @@ class Follower:
         tolerance: float = TOLERANCE,
     ) -> Iterator[Piece]:
         """The path on some columns down to `stop`. Ties give pieces of no length. Raises `Lost`."""
-        model, signs = self.model, np.zeros(self.model.bounds.size)
-        signs[state.active] = state.signs
-        watch = Watch(
-            columns, signs, np.full(columns.size, np.inf), np.empty(MOST_TERMS), self._found
-        )
-        floor, pivots = self.problem.first_gamma * max(FLOOR / max(1.0, ratio), 1e-15), 0
+        watch, pivots = self._watch(state, columns), 0
+        floor = self.problem.first_gamma * max(FLOOR / max(1.0, ratio), 1e-15)
         for _ in range(5000 + 200 * columns.size):
             if state.gamma <= stop:
                 return
-            series, farthest = self._series(state, ratio), 1 - stop / state.gamma
-            order, t, count = next_events(model, self.terms, series, watch, farthest, tolerance)
-            events = sorted(self._found[:count].tolist())
-            if state.gamma < floor and t < farthest:
-                if (moving := np.abs(self.terms.f[1]).max()) > 1e-4:
-                    raise Lost(separated=bool(moving > 0.1 and ratio * state.gamma < 1e-6))
-                order, t, events = 1, farthest, []
-            if events and events[0][0] > FARTHEST_KNOT:
-                t, events = FARTHEST_KNOT, []
-            elif events and events[0][0] >= farthest - TIE * (1 - farthest):
-                t, events = farthest, []
-            elif events:
-                t = events[0][0] if events[0][0] > TIE else 0.0
-                events = [event for event in events if event[0] <= t + TIE * (1 - t)]
-            pivots = 0 if t > 0 else pivots + 1
-            if pivots > 50 + 4 * columns.size or not (events or t > 1e-7 or t == farthest):
+            piece = self._piece(state, ratio, stop, watch, tolerance)
+            low, switches = piece.end.gamma, piece.switches
+            if state.gamma < floor and low > stop:
+                yield self._last_piece(piece, ratio, stop)
+                return
+            pivots = pivots + 1 if low == state.gamma else 0
+            stalled = not switches and stop < low > state.gamma * (1 - 1e-7)
+            if stalled or pivots > 50 + 4 * columns.size:
                 break
-            theta = np.empty(state.active.size)
-            advance(model, series, watch, order, t, theta)
-            gamma = stop if t == farthest else state.gamma * (1 - t)
-            end = State(gamma, state.active, state.signs, theta)
-            if events:
+            if switches:
                 # Murty's least-index rule always ends; switching many at once is only quicker.
-                together = ratio > 0 and 0 < pivots <= BLOCK_PIVOTS
-                end = _switch(end, signs, events if together else [min(events, key=_column)])
-            yield Piece(state, series.theta[: order + 1], theta, end)
-            state = end
+                if ratio == 0 or not 0 < pivots <= BLOCK_PIVOTS:
+                    switches = [min(switches)]
+                piece = Piece(*piece[:5], switches, _switch(piece.end, watch.signs, switches))
+            yield piece
+            state = piece.end
         raise Lost(separated=False)
 
+    def _last_piece(self, piece: Piece, ratio: float, stop: float) -> Piece:
+        """At the floor, the fit either has stopped moving, or never will."""
+        speed = np.abs(self.terms[PREDICTOR, 1]).max()
+        if speed > 1e-4:
+            raise Lost(separated=bool(speed > 0.1 and ratio * piece.start.gamma < 1e-6))
+        end = piece.start._replace(gamma=stop)
+        return Piece(piece.start, piece.terms[:1], False, 0.0, end.theta, [], end)
 
-def _column(event: list[float]) -> float:
-    return event[1]
 
-
-def _switch(state: State, signs: np.ndarray, events: list[list[float]]) -> State:
+def _switch(state: State, signs: np.ndarray, switches: list[tuple[int, float]]) -> State:
     """The state after some events, which `signs` takes on too."""
-    gamma, active, own, theta = state
-    for _, column, sign in events:
-        signs[int(column)] = sign
-    if entering := [int(column) for _, column, sign in events if sign]:
+    gamma, active, _, theta = state
+    for column, sign in switches:
+        signs[column] = sign
+    if leaving := [column for column, sign in switches if not sign]:
+        stays = (active[:, None] != leaving).all(axis=1)
+        active, theta = active[stays], theta[stays]
+    if entering := [column for column, sign in switches if sign]:
         active = np.concatenate([active, entering])
         theta = np.concatenate([theta, np.zeros(len(entering))])
-        own = signs[active]
-    if len(entering) < len(events):
-        stays = np.ones(active.size, bool)
-        for _, column, sign in events:
-            stays &= (active != column) | (sign != 0)
-        active, own, theta = active[stays], own[stays], theta[stays]
-    return State(gamma, active, own, theta)
+    return State(gamma, active, signs[active], theta)

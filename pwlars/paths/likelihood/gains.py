@@ -4,17 +4,20 @@ from itertools import pairwise
 
 import numpy as np
 
+from pwlars.paths.families.terms import GRADIENT
 from pwlars.paths.likelihood.follower import Follower, Lost, State
 from pwlars.paths.likelihood.route import Route
 from pwlars.paths.likelihood.series import settle
 from pwlars.progress import Progress, silent
 
-TOLERANCE = 1e-9  # Of the reduced fit, which has no knots to place.
+TOLERANCE = 1e-7  # Of the reduced fit, which has no knots to place.
 
 
 def covariance_gains(follower: Follower, route: Route, pulse: Progress = silent) -> np.ndarray:
     """For each entry, T/n. NaN for an exit, and where the reduced model cannot be followed."""
     events, gains = route.events, np.full(route.events.gamma.size, np.nan)
+    if follower.problem.family.no_covariance_test:
+        return gains
     states = {piece.start.gamma: piece.start for piece in route.pieces} | {events.end: route.last}
     above = {piece.end.gamma: piece for piece in route.pieces}
     knots = np.unique(np.append(events.gamma, events.end))[::-1].tolist()
@@ -57,5 +60,5 @@ def _gain(
     hessian = follower.hessian(vectors, np.arange(len(vectors)))
     for i in range(u):
         hessian -= np.outer(hessian[i], hessian[i] / (hessian[i, i] + model.faint_ridge))
-    covariance = hessian[u, u + 1] - follower.terms.gradient[0] @ vectors[u + 1]
+    covariance = hessian[u, u + 1] - follower.terms[GRADIENT, 0] @ vectors[u + 1]
     return float((1 + ratio * full.gamma / hessian.diagonal()[u + 2 :].mean()) * covariance)

@@ -34,7 +34,7 @@ class Route(NamedTuple):
         for i in np.flatnonzero(np.diff(edges)):
             piece, rows = self.pieces[i], slice(edges[i], edges[i + 1])
             if piece.terms.size == 0:
-                piece = piece._replace(terms=follower.terms_of(piece, self.ratio))
+                piece = follower.again(piece, self.ratio)
             result[rows, place[piece.start.active[u:]]] = piece.at(gammas[rows])[:, u:]
         return result
 
@@ -52,17 +52,15 @@ def _changes(before: State, after: State) -> list[tuple[int, float]]:
 class Gauge:
     """Knows where a path saturates, and seldom needs the deviance itself to tell."""
 
-    def __init__(self, follower: Follower, ratio: float) -> None:
-        self.follower, self.ratio = follower, ratio
+    def __init__(self, follower: Follower) -> None:
+        self.follower = follower
         self.spare = follower.problem.null_deviance - follower.problem.saturation
 
     def cut(self, piece: Piece) -> State | None:
         """The state at which the deviance has fallen to saturation, if that is on this piece."""
-        follower, (gamma, active, signs, theta) = self.follower, piece.start
+        follower, (gamma, active, signs, _) = self.follower, piece.start
         problem, low = follower.problem, piece.end.gamma
-        # The loss is convex, so it falls by no more than its slope at the start foretells.
-        slope = gamma * (signs * follower.model.bounds[active] + self.ratio * theta * signs**2)
-        self.spare -= 2 * problem.n * slope @ (piece.reached - theta)
+        self.spare -= 2 * problem.n * piece.fall
         if self.spare > 0:
             return None
 
@@ -89,25 +87,24 @@ def find_route(
     listed = last = State(first.gamma, *(part[:fixed] for part in first[1:]))
     log: list[tuple[float, int, float]] = []
     pieces: list[Piece] = []
-    gauge = Gauge(follower, ratio)
+    gauge, switches = Gauge(follower), [(int(first.active[-1]), float(first.signs[-1]))]
     ending: Ending = "asked"
     try:
         for piece in follower.pieces(first, ratio, stop, fixed + np.arange(follower.problem.p)):
             pulse(len(log) / (max_events or 2 * follower.problem.p + len(log)))
             start = piece.start
             if piece.end.gamma == start.gamma:
+                switches += piece.switches
                 continue
-            if start.active is not listed.active:
-                log += [
-                    (start.gamma, column - fixed, sign) for column, sign in _changes(listed, start)
-                ]
-                listed = start
+            net = _changes(listed, start) if len(switches) > 1 else switches
+            log += [(start.gamma, column - fixed, sign) for column, sign in net]
+            listed, switches = start, list(piece.switches)
             pieces.append(piece)
             last = piece.end
             if cut := gauge.cut(piece):
                 last, ending = cut, "saturated"
                 break
-            if max_events and len(log) >= max_events and last.active is not start.active:
+            if max_events and len(log) >= max_events and switches:
                 break
     except Lost as lost:
         ending = "separated" if lost.separated else "blurred"

@@ -1,11 +1,12 @@
-"""A piece of a likelihood path as a power series in t, where γ = γ₀(1 − t).
+"""A piece of a likelihood path as a power series in t.
 
 While the active set A and its signs s stay the same, the coefficients θ solve
 
     Z_Aᵀ g(offset + Z_A θ) + γ (s·bounds + ratio·θ) = 0,
 
 with g the loss's gradient by row. Each order of θ follows from those before it by one solve with
-the Hessian at γ₀, so one factorisation gives the whole piece.
+the Hessian at γ₀, so one factorisation gives the whole piece. Mostly γ = γ₀·exp(−t), in which the
+path bends least; near its end γ = γ₀(1 − t), which reaches 0.
 """
 
 from typing import NamedTuple
@@ -13,10 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import lean_kernel, vector_kernel
-from pwlars.paths.families.terms import Loss, Terms, begin_term, finish_term, first_term
+from pwlars.paths.families.terms import GRADIENT, PREDICTOR, Loss, first_term, later_term, whiten
+from pwlars.paths.lapack import LOWER, TRANSPOSED, fortran
 from pwlars.paths.spectrum import dot
 
-MOST_TERMS = 22
+MOST_TERMS = 20
+LEAST_PIVOT = 1e-12  # A column with a smaller share of its own is collinear with the active ones.
 
 
 class Likelihood(NamedTuple):
@@ -36,10 +39,10 @@ class Series(NamedTuple):
     ratio: float
     active: np.ndarray
     pull: np.ndarray  # By active column: its sign times its bound.
-    factor: np.ndarray  # Lower Cholesky factor of the Hessian with the ridge.
     theta: np.ndarray  # By order and active column.
-    sizes: np.ndarray  # By order: the gradient's length over γ₀; see `_gradient_size`.
-    curvature: float  # The mean of the Hessian's diagonal.
+    factor: np.ndarray  # Its upper triangle: the Cholesky factor of the Hessian with the ridge.
+    shape: np.ndarray  # The series of γ/γ₀.
+    sizes: np.ndarray  # By order: how far the gradient moves beside γ; see `_movement`.
 
 
 @vector_kernel
@@ -59,7 +62,7 @@ def _combine(design: np.ndarray, rows: np.ndarray, weights: np.ndarray, out: np.
 
 
 @vector_kernel
-def products(design: np.ndarray, rows: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+def _products(design: np.ndarray, rows: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
     """Some rows' products with a vector."""
     last = rows.size - 1
     for a in range(0, rows.size, 4):
@@ -78,25 +81,25 @@ def products(design: np.ndarray, rows: np.ndarray, vector: np.ndarray, out: np.n
 @vector_kernel
 def _descend(factor: np.ndarray, vector: np.ndarray) -> float:
     """Turn a slope into its Newton step. Returns twice the fall in the objective."""
-    fall = 0.0
-    for i in range(vector.size):
-        row, total = factor[i], vector[i]
-        for j in range(i):
-            total += row[j] * vector[j]
-        vector[i] = -total / row[i]
-        fall += vector[i] * vector[i]
-    for i in range(vector.size - 1, -1, -1):
-        row = factor[i]
-        value = vector[i] = vector[i] / row[i]
-        for j in range(i):
-            vector[j] -= row[j] * value
+    size, fall = vector.size, 0.0
+    for i in range(size):
+        value = vector[i] = vector[i] / factor[i, i]
+        fall += value * value
+        row, rest = factor[i, i + 1 :], vector[i + 1 :]
+        for j in range(rest.size):
+            rest[j] -= row[j] * value
+    for i in range(size - 1, -1, -1):
+        row, rest, total = factor[i, i + 1 :], vector[i + 1 :], vector[i]
+        for j in range(rest.size):
+            total += row[j] * rest[j]
+        vector[i] = -total / factor[i, i]
     return fall
 
 
 @lean_kernel
-def settle(model: Likelihood, terms: Terms, active: np.ndarray, theta: np.ndarray) -> None:
+def settle(model: Likelihood, terms: np.ndarray, active: np.ndarray, theta: np.ndarray) -> None:
     """The linear predictor and the gradient at these coefficients."""
-    f = terms.f[0]
+    f = terms[PREDICTOR, 0]
     for i in range(f.size):
         f[i] = model.offset[i]
     _combine(model.design, active, theta, f)
@@ -104,68 +107,75 @@ def settle(model: Likelihood, terms: Terms, active: np.ndarray, theta: np.ndarra
 
 
 @lean_kernel
-def correct(model: Likelihood, terms: Terms, series: Series) -> float:
-    """One Newton step on θ₀, so that pieces do not pass their errors on. Returns its square."""
-    theta, step = series.theta[0], series.theta[1]
-    products(model.design, series.active, terms.gradient[0], step)
-    for i in range(step.size):
-        ridge = series.gamma * series.ratio if series.pull[i] else model.faint_ridge
-        step[i] += series.gamma * series.pull[i] + ridge * theta[i]
-    fall = _descend(series.factor, step)
-    for i in range(step.size):
-        theta[i] += step[i]
-    settle(model, terms, series.active, theta)
-    return fall
+def begin(
+    model: Likelihood, terms: np.ndarray, series: Series, whitened: np.ndarray, status: np.ndarray
+) -> float:
+    """Factorise the Hessian, and correct θ₀, so that pieces do not pass their errors on.
+
+    Returns the mean of the Hessian's diagonal, or NaN where rounding hides the solution.
+    """
+    active, pull, factor, theta, step = (
+        series.active,
+        series.pull,
+        series.factor,
+        series.theta[0],
+        series.theta[1],
+    )
+    size, n, eta, allowed = active.size, model.offset.size, series.gamma * series.ratio, 1e-19
+    settle(model, terms, active, theta)
+    for _ in range(5):
+        whiten(model.loss, terms, model.design, active, whitened)
+        fortran("dsyrk", (LOWER, TRANSPOSED, size, n, 1.0, whitened, n, 0.0, factor, size))
+        curvature = 0.0
+        for i in range(size):
+            curvature += factor[i, i]
+            factor[i, i] += eta if pull[i] else model.faint_ridge
+            step[i] = LEAST_PIVOT * factor[i, i] if pull[i] else 0.0
+        fortran("dpotrf", (LOWER, size, factor, size, status))
+        for i in range(size):
+            if status[0] or not factor[i, i] ** 2 > step[i]:
+                return np.nan
+        _products(model.design, active, terms[GRADIENT, 0], step)
+        for i in range(size):
+            step[i] += series.gamma * pull[i] + (eta if pull[i] else model.faint_ridge) * theta[i]
+        fall = _descend(factor, step)
+        if fall <= 1e-27 * curvature:
+            return curvature / size
+        for i in range(size):
+            theta[i] += step[i]
+        settle(model, terms, active, theta)
+        if fall <= allowed * curvature:  # A longer step would have left the Hessian behind.
+            return curvature / size
+        allowed *= 30  # What is left after one more can only be rounding.
+    return np.nan
 
 
 @vector_kernel
-def _gradient_size(model: Likelihood, terms: Terms, k: int) -> float:
-    """The length of term k of (1 − t)·(g/(1 − t) − g₀): how the gradient moves beside γ."""
-    total, term, first, share = 0.0, terms.gradient[k], terms.gradient[0], 1.0 if k == 1 else 0.0
-    for i in range(term.size):
-        value = term[i] + share * first[i]
-        total += value * value * model.rarity[i]
-    return np.sqrt(total)
-
-
-@lean_kernel
-def add_term(model: Likelihood, terms: Terms, series: Series, k: int) -> float:
+def add_term(model: Likelihood, terms: np.ndarray, series: Series, k: int) -> float:
     """Work out order k. Returns its size, as a share of γ₀ or of the coefficients."""
-    theta, f = series.theta[k], terms.f[k]
-    begin_term(model.loss, terms, k)
-    products(model.design, series.active, terms.gradient[k], theta)
-    for i in range(theta.size):
-        if series.pull[i]:
-            pull = series.pull[i] if k == 1 else 0.0
-            theta[i] -= series.gamma * (pull + series.ratio * series.theta[k - 1, i])
-    _descend(series.factor, theta)
+    thetas, theta, shape, f = series.theta, series.theta[k], series.shape, terms[PREDICTOR, k]
+    gradient, first, rarity, pull = (
+        terms[GRADIENT, k],
+        terms[GRADIENT, 0],
+        model.rarity,
+        series.pull,
+    )
     for i in range(f.size):
         f[i] = 0.0
+    later_term(model.loss, terms, k, np.bool_(False))
+    _products(model.design, series.active, gradient, theta)
+    for i in range(theta.size):
+        if pull[i]:
+            ridge = 0.0
+            for j in range(k):
+                ridge += shape[k - j] * thetas[j, i]
+            theta[i] += series.gamma * (shape[k] * pull[i] + series.ratio * ridge)
+    _descend(series.factor, theta)
     _combine(model.design, series.active, theta, f)
-    finish_term(model.loss, terms, k)
-    series.sizes[k] = _gradient_size(model, terms, k) / series.gamma
-    scale = dot(series.theta[0], series.theta[0]) + dot(series.theta[1], series.theta[1])
-    return series.sizes[k] + np.sqrt(dot(theta, theta) / (scale + 1e-300))
-
-
-@lean_kernel
-def extend(
-    model: Likelihood, terms: Terms, series: Series, wanted: float, tolerance: float
-) -> tuple[int, float]:
-    """Add orders from the second until the series holds up to `wanted`, or there are enough.
-
-    Returns the last order, and how far the series holds.
-    """
-    # A row that is all but certain adds nothing to the first terms, even if it is about to matter.
-    start, slope = terms.f[0], terms.f[1]
-    for i in range(start.size):
-        if abs(slope[i]) * wanted > 3 + abs(start[i]) / 4:
-            wanted = (3 + abs(start[i]) / 4) / abs(slope[i])
-    before = reach = 0.0
-    for k in range(2, MOST_TERMS):
-        size = add_term(model, terms, series, k)
-        reach = min((tolerance / size) ** (1 / k), before)
-        if reach >= wanted:
-            return k, wanted
-        before = (30 * tolerance / size) ** (1 / k)  # One small term alone could be chance.
-    return MOST_TERMS - 1, reach
+    later_term(model.loss, terms, k, np.bool_(True))
+    total, share = 0.0, shape[k]
+    for i in range(f.size):
+        total += (gradient[i] - share * first[i]) ** 2 * rarity[i]
+    series.sizes[k] = np.sqrt(total) / series.gamma
+    scale = dot(thetas[0], thetas[0]) + dot(thetas[1], thetas[1]) + 1e-300
+    return series.sizes[k] + abs(share) + np.sqrt(dot(theta, theta) / scale)

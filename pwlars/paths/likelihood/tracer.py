@@ -1,6 +1,6 @@
 """A likelihood path behind the interfaces of the least-squares one."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pwlars.paths.likelihood.gains import covariance_gains
 from pwlars.paths.likelihood.route import Route, find_route
 from pwlars.paths.path import Solution
 from pwlars.paths.problem import LikelihoodProblem
+from pwlars.paths.threads import one_blas_thread
 from pwlars.paths.tracer import Tracer, first_entries
 from pwlars.paths.tracing import Events
 from pwlars.progress import Progress, silent
@@ -52,15 +53,26 @@ class LikelihoodTracer(Tracer):
         return beta, np.full(gammas.size, np.inf)
 
     def gains(self, ratio: float, events: Events) -> np.ndarray:
-        if self.problem.family.no_covariance_test:
-            return np.full(events.gamma.size, np.nan)
         return covariance_gains(self.follower, self.route_of(ratio, events), self._pulse)
 
 
-@dataclass(frozen=True, eq=False)
 class LikelihoodSolution(Solution):
+    """Its covariance statistics need a second fit for each entry, so they can be left for later."""
+
     problem: LikelihoodProblem
     route: Route
+
+    def __init__(
+        self, problem: LikelihoodProblem, alpha: float, route: Route, gains: np.ndarray | None
+    ) -> None:
+        vars(self).update(problem=problem, alpha=alpha, events=route.events, route=route.light())
+        if gains is not None:
+            vars(self)["gains"] = gains
+
+    @cached_property
+    def gains(self) -> np.ndarray:  # type: ignore[override]
+        with one_blas_thread():
+            return covariance_gains(Follower(self.problem), self.route)
 
     def beta(self, gammas: np.ndarray, tracer: Tracer | None = None) -> np.ndarray:
         if (
@@ -78,6 +90,14 @@ class LikelihoodSolution(Solution):
     def why_endless(self) -> str:
         """Why the path has no end, if that is why it was cut."""
         return ENDINGS.get(self.route.ending, "").format(self.problem.family.words.separated)
+
+    @property
+    def is_listing_cut(self) -> bool:
+        return self.events.end > 0 and self.route.ending == "asked"
+
+    @property
+    def why_ended(self) -> str:
+        return f"{self.why_endless} Choose a larger λ." if self.why_endless else super().why_ended
 
     def notes(self) -> list[str]:
         notes = super().notes()
