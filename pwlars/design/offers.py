@@ -8,7 +8,7 @@ import numpy as np
 from pwlars.design.guesses import survival_columns
 from pwlars.design.lookalikes import words_of
 from pwlars.design.outcomes import OUTCOMES, Outcome, Values
-from pwlars.design.profiles import labels_of
+from pwlars.design.profiles import labels_of, present_in
 from pwlars.design.roles import ColumnInfo
 from pwlars.design.spec import ModelSpec
 from pwlars.files.table import Table, quoted, quoted_list
@@ -28,7 +28,8 @@ def on_outcome(
     if outcome.takes_event or response.name in spec.log:
         return []
     pair = survival_columns(columns)
-    if pair and spec.offset is None and (spec.response is None or response.name in pair):
+    is_free = pair and spec.offset is None and {spec.groups, spec.weights}.isdisjoint(pair)
+    if pair and is_free and (spec.response is None or response.name in pair):
         time, event = pair
         text = f"{quoted(time, 24)} and {quoted(event, 24)} look like survival times and events."
         changes = {"family": "cox", "response": time, "event": event}
@@ -72,9 +73,13 @@ def on_groups(
         f"{quoted(name, 24)} repeats ({count(sizes[name], 'value')} in "
         f"{count(len(rows), 'row')}), so the p-values may be far too small."
     )
+    remedy = Remedy("Use as groups", {"groups": name})
     if sizes[name] < FEWEST_GROUPS:
-        return [Note(text, True, (Remedy("Adjust for it", {"adjust_for": (name,)}),))]
-    return [Note(text, True, (Remedy("Use as groups", {"groups": name}),))]
+        remedy = Remedy("Adjust for it", {"adjust_for": (name,)})
+    elif gaps := int((~present_in(table.frame[name].iloc[rows], spec.missing_codes)).sum()):
+        label = f"Use as groups, less {count(gaps, 'row')} without one"
+        remedy = Remedy(label, {"groups": name, "exclude_rows": (f"{name}=",)})
+    return [Note(text, True, (remedy,))]
 
 
 def on_doubtful_predictors(columns: Sequence[ColumnInfo], spec: ModelSpec) -> list[Note]:

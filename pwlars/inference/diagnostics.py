@@ -50,19 +50,23 @@ def diagnose(problem: Problem) -> Findings:
     y = problem.sample.y
     is_measured = problem.family.least_squares and ((y > y.min()) & (y < y.max())).any()
     findings = _of_measurement(problem) if is_measured else Findings(_of_other_response(problem))
-    if findings.rows:
-        return findings
-    rows, column = _in_predictors(problem)
-    return findings._replace(rows=rows or _in_weights(problem), column=column)
+    if not _can_spare(problem, findings.rows):
+        rows, column = _in_predictors(problem)
+        findings = findings._replace(rows=rows or _in_weights(problem), column=column)
+    return findings if _can_spare(problem, findings.rows) else findings._replace(rows=())
+
+
+def _can_spare(problem: Problem, rows: Rows) -> bool:
+    """Whether there are such rows, and something to fit without them."""
+    rest = np.delete(problem.sample.y, rows, axis=0)
+    return bool(rows and (rest != rest[0]).any() and not problem.family.why_empty(rest))
 
 
 def _of_other_response(problem: Problem) -> Rows:
     """Large counts and rare events stand out by their nature, so it takes more to be named."""
     if problem.family.least_squares:
         return ()
-    rows = _dominating(problem, problem.y, COLUMN_SHARE, problem.max_rank)
-    rest = np.delete(problem.sample.y, rows, axis=0)
-    return () if problem.family.why_empty(rest) else rows
+    return _dominating(problem, problem.y, COLUMN_SHARE, problem.max_rank)
 
 
 def _of_measurement(problem: Problem) -> Findings:

@@ -34,6 +34,12 @@ def test_an_identifier_that_repeats_is_offered_as_the_groups(name, values):
     )
 
 
+def test_the_offer_of_groups_works_where_the_identifier_has_a_gap():
+    data = table(subject=np.r_[np.nan, SUBJECTS[1:]])
+    (changes,) = offered(build_design(data, PAGE))
+    assert len(build_design(data, ModelSpec(**changes)).groups) == ROWS - 1
+
+
 def test_the_released_choice_of_columns_stays():
     assert "subject" in build_design(table(subject=SUBJECTS)).X
 
