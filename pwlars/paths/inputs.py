@@ -138,7 +138,7 @@ def _check_factors(
     }
     for fault, found in faults.items():
         if found.any():
-            culprits = listing([names[column] for column in np.flatnonzero(found)])
+            culprits = listing(np.array(names)[found].tolist())
             raise PwlarsError(f"The penalty factor of {culprits} {fault}.")
     used = values[~is_covariate]
     if used.size and used.max() / WIDEST_FACTORS > used.min():

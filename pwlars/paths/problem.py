@@ -12,9 +12,11 @@ from pwlars.paths.families import Family
 from pwlars.paths.inputs import Sample, check_choice
 from pwlars.paths.newton import minimise
 from pwlars.paths.scaling import adjust, covariate_basis, unit_columns
-from pwlars.text import count, listing
+from pwlars.text import count, listing, number
 
 CONVENTIONS = ("glmnet", "paper")
+LEAST_SPARE_ROWS = 20  # To measure the scatter about a fit on all columns,
+MOST_CHECKED_COLUMNS = 500  # of which there may be so many.
 
 
 class NothingToFit(PwlarsError):
@@ -54,6 +56,11 @@ class Problem:
     @property
     def family(self) -> Family:
         return self.sample.family
+
+    @property
+    def no_covariance_test(self) -> str | None:
+        """Why the covariance statistic's null would not hold for these data, as a clause."""
+        return None
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -192,6 +199,25 @@ class LikelihoodProblem(Problem):
     @property
     def saturation(self) -> float:
         return self.family.saturation(self.null_deviance, self.n)
+
+    @cached_property
+    def no_covariance_test(self) -> str | None:
+        if np.ptp(self.weights) > 0:
+            return "the covariance test's null does not hold for a weighted likelihood"
+        if not self.family.may_overdisperse:
+            return None
+        assumption = (
+            f"the covariance test needs no more scatter than {self.family.words.model} allows"
+        )
+        if (spare := self.max_rank - self.p) < LEAST_SPARE_ROWS or self.p > MOST_CHECKED_COLUMNS:
+            return f"{assumption}, and there are too many predictors to check that"
+        predictor = self.unpenalised(np.arange(self.p))[1]
+        dispersion = (
+            self.family.pearson(self.sample.y, predictor, self.weights) ** 2
+        ).sum() / spare
+        if dispersion > 1 + max(0.1, 1.65 * np.sqrt(2 / spare)):
+            return f"{assumption}, and these data have {number(dispersion, 2)} times its variance"
+        return None
 
     def predictor(self, columns: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """The linear predictor of the fitted rows (last axis), with their offset."""

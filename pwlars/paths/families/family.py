@@ -36,6 +36,7 @@ class Family(ABC):
     least_squares = False  # The loss is quadratic, so the path has a closed form.
     has_intercept = True
     kind: int  # How the kernels know a likelihood.
+    may_overdisperse = False  # The response can vary more than the family says.
     no_covariance_test: str | None = None  # Why there is none, as a clause.
 
     def __repr__(self) -> str:

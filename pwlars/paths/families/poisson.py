@@ -24,6 +24,7 @@ class Poisson(Family):
         separated="single out rows whose counts are zero",
     )
     kind = LOG_LINEAR
+    may_overdisperse = True
 
     def read(self, y: Any) -> tuple[np.ndarray, tuple[str, ...]]:
         counts, notes = super().read(y)

@@ -16,7 +16,7 @@ TOLERANCE = 1e-7  # Of the reduced fit, which has no knots to place.
 def covariance_gains(follower: Follower, route: Route, pulse: Progress = silent) -> np.ndarray:
     """For each entry, T/n. NaN for an exit, and where the reduced model cannot be followed."""
     events, gains = route.events, np.full(route.events.gamma.size, np.nan)
-    if follower.problem.family.no_covariance_test:
+    if follower.problem.no_covariance_test:
         return gains
     states = {piece.start.gamma: piece.start for piece in route.pieces} | {events.end: route.last}
     above = {piece.end.gamma: piece for piece in route.pieces}

@@ -70,7 +70,7 @@ class LikelihoodSolution(Solution):
             vars(self)["gains"] = gains
 
     @cached_property
-    def gains(self) -> np.ndarray:  # type: ignore[override]
+    def gains(self) -> np.ndarray:
         with one_blas_thread():
             return covariance_gains(Follower(self.problem), self.route)
 
