@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pwlars.paths.problem import Problem
+from pwlars.paths.problem import LikelihoodProblem, Problem
 
 
 def unpenalised_columns(problem: Problem) -> np.ndarray:
@@ -26,8 +26,10 @@ class Quadratic:
 
     @classmethod
     def at(cls, problem: Problem, columns: np.ndarray, beta: np.ndarray) -> "Quadratic":
-        sample = problem.sample
-        return cls(problem, problem.linear_predictor(columns, beta, sample.X, sample.offset))
+        if isinstance(problem, LikelihoodProblem):
+            return cls(problem, problem.predictor(columns, beta))
+        residual = (problem.y - problem.X[:, columns] @ beta) / problem.root_weights
+        return cls(problem, problem.sample.y - residual * problem.y_length)
 
     @property
     def _fit(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

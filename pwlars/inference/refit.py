@@ -46,8 +46,8 @@ def refitted_at(solution: Solution, lam: float) -> Model:
 
 
 def _check_level(level: Any) -> float:
-    if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise PwlarsError(f"level must be above 0 and below 1, such as 0.95, not {level!r}.")
+    if isinstance(level, bool) or not isinstance(level, Real) or not 0.01 <= float(level) < 1:
+        raise PwlarsError(f"level must be at least 0.01 and below 1, such as 0.95, not {level!r}.")
     return float(level)
 
 

@@ -12,6 +12,7 @@ from pwlars.text import count, listing, number
 
 FEWEST_SPARE_ROWS = 3
 MOST_TERMS_A_ROW = 0.8
+FEWEST_EVENTS_A_TERM = 5
 # Variance inflation: how many times its variance a coefficient has for the other predictors.
 COLLINEAR, INFLATED = 1e6, 100.0
 
@@ -55,16 +56,14 @@ class Unpenalised:
     @cached_property
     def contrasts(self) -> np.ndarray:
         """By term: its standardised coefficient's derivative by those of the design."""
-        problem, covariates = self.problem, self.problem.covariates
-        spreads, lengths = problem.spreads[self.terms], problem.x_length[self.active]
-        size, first = covariates.size, int(problem.family.has_intercept)
-        units = (problem.sample.X[:, covariates] - problem.means[covariates]) / spreads[:size]
-        made_up = problem.x_on_covariates[:, self.active] * spreads[:size, None] / lengths
-        on_basis = problem.basis.T @ (problem.root_weights[:, None] * units)
+        problem, size = self.problem, self.problem.covariates.size
+        first, spreads = int(problem.family.has_intercept), problem.spreads[self.terms]
+        lengths = problem.x_length[self.active]
         contrasts = np.zeros((spreads.size, first + spreads.size))
-        contrasts[:size, first:] = np.hstack([np.linalg.inv(on_basis), -made_up])
-        contrasts[size:, first + size :] = np.diag(spreads[size:] / lengths)
-        return contrasts * (problem.y_length / problem.y_spread)
+        contrasts[:size, first : first + size] = problem.to_slopes / problem.y_length
+        contrasts[:size, first + size :] = -problem.x_on_covariates[:, self.active] / lengths
+        contrasts[size:, first + size :] = np.diag(1 / lengths)
+        return contrasts * spreads[:, None] * (problem.y_length / problem.y_spread)
 
 
 def _check_size(problem: Problem, predictors: int) -> None:
@@ -96,6 +95,20 @@ def _collinearity_notes(triangle: np.ndarray, names: np.ndarray) -> tuple[str, .
     )
 
 
+def _scarcity_notes(problem: LikelihoodProblem, predictors: int) -> tuple[str, ...]:
+    """Where events are rare, their number is the sum of the working weights with no predictor."""
+    terms, bare = predictors + problem.covariates.size, problem.fixed @ problem.null_fit
+    weights = problem.family.working_weights(
+        problem.sample.y, problem.offset + bare, problem.weights
+    )
+    if weights.sum() >= FEWEST_EVENTS_A_TERM * terms:
+        return ()
+    return (
+        f"The outcomes are few for {count(terms, 'term')}, so refitted "
+        f"{problem.family.words.ratio}s tend to be too far from 1.",
+    )
+
+
 def _separation(fit: Unpenalised) -> PwlarsError:
     """The terms to blame are those along which the likelihood has gone flat."""
     _, values, vectors = np.linalg.svd(fit.quadratic.whiten(fit.design), full_matrices=False)
@@ -115,6 +128,7 @@ def fit_unpenalised(problem: Problem, active: np.ndarray) -> Unpenalised:
     notes = _collinearity_notes(triangle[:, :-1], problem.names[active])
     if isinstance(problem, LikelihoodProblem):
         beta, _, separated = problem.unpenalised(active)
+        notes += _scarcity_notes(problem, active.size)
     else:
         beta, separated = np.linalg.solve(triangle[:, :-1], triangle[:, -1]) / lengths, False
     fit = Unpenalised(problem, active, beta, notes)

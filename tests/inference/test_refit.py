@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -109,6 +111,29 @@ def test_units_change_nothing_but_the_units(prostate, noise):
     np.testing.assert_allclose(tables[1] / [1e160, 1e160, 1e160, 1], tables[0], rtol=1e-5)
 
 
+@pytest.mark.parametrize("alpha", [1, 0.4])
+def test_a_lambda_below_the_listed_knots_gives_the_same_intervals(prostate, alpha):
+    whole, cut = (pwlars.fit(prostate.X, prostate.y, alpha, max_knots=k)[alpha] for k in (None, 2))
+    lam = after(whole, 6) * 1.01
+    pd.testing.assert_frame_equal(refit(cut, lam), refit(whole, lam), rtol=1e-4)
+
+
+def test_sigma_is_not_lowered_by_the_choice_of_predictors():
+    generator = np.random.default_rng(0)
+    path = pwlars.fit(generator.normal(size=(40, 150)), generator.normal(size=40), 1)[1]
+    model = refit_at(solution_of(path), after(path, 15))
+    assert model.residuals.std() < 0.5
+    assert float(re.findall(r"σ = ([\d.]+\d)", model.intervals.method)[0]) > 0.8
+
+
+def test_the_callers_arrays_may_change_after_the_fit():
+    X, y = design("correlated", 1)
+    path = pwlars.fit(X, y, 0.5, adjust_for="x1")[0.5]
+    before = refit(path, after(path, 2), noise="robust")
+    X[:], y[:] = 0, 0
+    pd.testing.assert_frame_equal(refit(path, after(path, 2), noise="robust"), before)
+
+
 def test_a_row_of_zero_weight_is_left_out(prostate):
     X, y, groups = prostate.X, prostate.y, np.arange(67) // 3
     with pytest.warns(pwlars.PwlarsWarning):
@@ -125,6 +150,12 @@ def test_a_coefficient_that_rests_on_one_row_has_no_robust_interval(prostate):
     assert table.loc["lone"].tolist()[1:] == [-np.inf, np.inf, 1]
     assert np.isfinite(table.drop("lone")).all(axis=None)
     assert "Too few rows or groups bear on lone" in table.attrs["notes"][-1]
+
+
+def test_near_copies_are_named_as_unsteady(prostate):
+    X = prostate.X.assign(rounded=prostate.X.lcavol.round(1))
+    (note,) = refitted_at(solution_of(pwlars.fit(X, prostate.y, 0.5)[0.5]), 0.5).notes
+    assert re.search("unsteady in (lcavol and rounded|rounded and lcavol):", note)
 
 
 def test_impossible_refits_say_why(prostate):

@@ -133,3 +133,10 @@ def test_separation_is_refused_and_its_cause_named(family):
     lam = path.knots["lambda"].iloc[-1] / 2
     with pytest.raises(pwlars.PwlarsError, match=r"perfectly from immune \(separation\)"):
         refit(path, lam)
+
+
+def test_few_events_for_the_terms_are_noted(gbsg):
+    X = gbsg.X[["age", "nodes", "size"]]
+    assert not refitted_at(solved(X, gbsg.y, "cox"), 0).notes
+    (note,) = refitted_at(solved(X[:20], gbsg.y[:20], "cox"), 0).notes
+    assert "few for 3 terms, so refitted hazard ratios" in note

@@ -13,6 +13,7 @@ from pwlars.progress import Progress
 from pwlars.text import count, number
 
 ALONE = 1e-8  # A leverage this near to 1 means that no other row bears on that direction.
+BLOCK_ROWS = 10_000
 
 
 class Spread(NamedTuple):
@@ -27,14 +28,15 @@ class StandardErrors(NamedTuple):
 
 
 def _blocks(groups: np.ndarray) -> Iterator[np.ndarray]:
-    """The rows (last axis) of all the groups of one size, for each size."""
+    """The rows (last axis) of many groups of one size at a time."""
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
     starts = sizes.cumsum() - sizes
     for size in np.unique(sizes):
-        yield order[starts[sizes == size, None] + np.arange(size)]
+        rows = order[starts[sizes == size, None] + np.arange(size)]
+        yield from np.array_split(rows, min(len(rows), 1 + rows.size // BLOCK_ROWS))
 
 
-def _sandwich(fit: Unpenalised, groups: np.ndarray | None) -> Spread:
+def _sandwich(fit: Unpenalised, groups: np.ndarray | None, progress: Progress) -> Spread:
     """HC3, or its form for groups: the summed squares of what leaving out each would change."""
     orthonormal, inverse = fit.factors
     groups = np.arange(fit.problem.n) if groups is None else groups
@@ -45,6 +47,7 @@ def _sandwich(fit: Unpenalised, groups: np.ndarray | None) -> Spread:
     lengths = np.linalg.norm(contrasts, axis=0)
     variances, alone, unevenness = np.zeros((3, lengths.size))
     for rows in _blocks(groups):
+        progress(0.0)
         _, values, vectors = np.linalg.svd(orthonormal[rows], full_matrices=False)
         leverages, scores = values**2, influence[rows].sum(axis=1)
         loadings, others = (
@@ -79,7 +82,7 @@ def _unselected_noise(
     """A σ that owes nothing to the choice of predictors. NaN if there is none."""
     noise = noise_level(problem, None, seed, progress, groups=groups)
     if noise.dof is None or needs_cross_validation(problem):
-        return noise
+        return noise.rival or noise
     # The covariance test follows the paper in not counting the intercept. Intervals count it.
     sigma = noise.sigma * np.sqrt(noise.dof / (noise.dof - 1))
     return Noise(float(sigma), noise.dof - 1, "from least squares on all predictors")
@@ -120,10 +123,12 @@ def robust_errors(
     method = "Standard errors are robust (HC3)"
     if groups is not None:
         method = f"Standard errors are robust, by {count(groups.max() + 1, 'group')} (CR3)"
-    ordinary = selective = _sandwich(fit, groups)
+    ordinary = selective = _sandwich(fit, groups, progress)
     if fit.problem.family.least_squares:
         own, noise = _noises(fit, groups, seed, progress)
         if noise is not own:
             selective = Spread(ordinary.errors * (noise.sigma / own.sigma), ordinary.dof)
             method += f", and scaled up to σ = {number(noise.sigma, 4)}, {noise.source}"
+    else:
+        method += ", and the selection is allowed for by a quadratic approximation"
     return StandardErrors(selective, ordinary, method + ".")
