@@ -13,6 +13,7 @@ import numpy as np
 from pwlars.paths.cholesky import Factor, follow_signs, solve
 from pwlars.paths.compiled import lean_kernel
 from pwlars.paths.gradients import Data, Screen, update_gradient
+from pwlars.paths.lapack import inlined_kernel
 
 TOLERANCE = 1e-12  # On the optimality conditions, as a share of the largest correlation.
 BLURRED = 1e-7  # Beyond this share, a fit that rounding keeps from improving is refused.
@@ -115,7 +116,7 @@ def _descend(
     return blocker < 0
 
 
-@lean_kernel
+@inlined_kernel
 def _settle(data: Data, screen: Screen, factor: Factor, fit: Fit, gamma: float, eta: float) -> bool:
     """Move β to the minimum. False if rounding hides it."""
     size, scale = 0, 0.0

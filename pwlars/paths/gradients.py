@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import lean_kernel, vector_kernel
-from pwlars.paths.lapack import PLAIN, fortran
 from pwlars.paths.spectrum import dot
+
+RESCREEN = 0.08  # Screening every column costs as much as visiting this share of them.
 
 
 class Data(NamedTuple):
@@ -22,12 +23,18 @@ class Data(NamedTuple):
 
 
 class Screen(NamedTuple):
-    """The last residual whose correlation with every column was computed."""
+    """Proves most columns to be within their bounds, from a copy of X in one byte a cell.
 
-    residual: np.ndarray
-    gradient: np.ndarray
-    visits: np.ndarray  # One number: inactive columns that had to be visited since.
-    current: np.ndarray  # Room for the residual in hand,
+    By Cauchy–Schwarz, a correlation is off by no more than the column's rounding allows, and
+    moves no further than the residual does.
+    """
+
+    cells: np.ndarray
+    units: np.ndarray  # By column: what one step of its cells stands for,
+    errors: np.ndarray  # and the length of what they leave out.
+    direction: np.ndarray  # A recent residual, scaled to unit length,
+    rough: np.ndarray  # and its products with the columns of `cells`.
+    residual: np.ndarray  # Room for the residual in hand,
     doubtful: np.ndarray  # and for the columns that it may bring to their bound.
 
 
@@ -35,11 +42,45 @@ def new_data(
     table: np.ndarray, y: np.ndarray, correlation: np.ndarray, bounds: np.ndarray
 ) -> tuple[Data, Screen]:
     n, p = y.size, correlation.size
-    lengths = np.sqrt(np.einsum("ij,ij->j", table, table) if n else np.diag(table))
-    data = Data(
-        table, y, correlation, bounds, lengths, np.empty((p, n)), np.append(np.full(p, -1), 0)
+    cells, sums = np.empty((n, p), np.int8), np.zeros((3, p))
+    _round_columns(table, cells, *sums)
+    units, squares, lost = sums
+    lengths = np.sqrt(squares if n else np.diag(table))
+    errors = np.sqrt(lost) + (n + 4) * np.finfo(np.float32).eps * lengths
+    slots = np.append(np.full(p, -1), 0)
+    return (
+        Data(table, y, correlation, bounds, lengths, np.empty((p, n)), slots),
+        Screen(cells, units, errors, np.zeros(n), np.zeros(p, np.float32), np.empty(n), np.empty(p, int)),
     )
-    return data, Screen(y.copy(), correlation.copy(), np.zeros(1), np.empty(n), np.empty(p, int))
+
+
+@vector_kernel
+def _round_columns(
+    X: np.ndarray, cells: np.ndarray, units: np.ndarray, squares: np.ndarray, lost: np.ndarray
+) -> None:
+    for i in range(len(cells)):
+        for j in range(units.size):
+            units[j] = max(units[j], abs(X[i, j]) / 127, 1e-300)
+    for i in range(len(cells)):
+        for j in range(units.size):
+            level = np.rint(X[i, j] / units[j])
+            cells[i, j] = level
+            squares[j] += X[i, j] ** 2
+            lost[j] += (X[i, j] - level * units[j]) ** 2
+
+
+@vector_kernel
+def _rough_products(cells: np.ndarray, direction: np.ndarray, rough: np.ndarray) -> None:
+    single, last = np.float32, direction.size - 1
+    for j in range(rough.size):
+        rough[j] = 0.0
+    for i in range(0, direction.size, 4):  # Four rows at a time, to write `rough` less often.
+        a, b, c, d = cells[i], cells[min(i + 1, last)], cells[min(i + 2, last)], cells[min(i + 3, last)]
+        s, t = single(direction[i]), single(direction[i + 1] if i < last else 0.0)
+        u = single(direction[i + 2] if i + 1 < last else 0.0)
+        v = single(direction[i + 3] if i + 2 < last else 0.0)
+        for j in range(rough.size):
+            rough[j] += s * single(a[j]) + t * single(b[j]) + u * single(c[j]) + v * single(d[j])
 
 
 @vector_kernel
@@ -77,6 +118,29 @@ def products(data: Data, column: int, others: np.ndarray, out: np.ndarray) -> No
             out[i] = dot(own, data.copies[slot_of(data, others[i])])
 
 
+@vector_kernel
+def _find_doubtful(
+    data: Data,
+    screen: Screen,
+    beta: np.ndarray,
+    along: float,
+    across: float,
+    gamma: float,
+    gradient: np.ndarray,
+) -> int:
+    """List the inactive columns that may be at their bound, and set `gradient` to 0."""
+    for j in range(beta.size):
+        most = abs(screen.rough[j]) * screen.units[j] + screen.errors[j]
+        gradient[j] = along * most + across * data.lengths[j] - gamma * data.bounds[j]
+    count = 0
+    for j in range(beta.size):
+        if gradient[j] >= 0 and beta[j] == 0:
+            screen.doubtful[count] = j
+            count += 1
+        gradient[j] = 0.0
+    return count
+
+
 @lean_kernel
 def update_gradient(
     data: Data,
@@ -92,29 +156,20 @@ def update_gradient(
         for column in active:
             add_multiple(gradient, -beta[column], data.table[column])
         return
-    residual, n, p = screen.current, data.y.size, gradient.size
+    residual, direction = screen.residual, screen.direction
     copy_into(residual, data.y)
     for column in active:
         add_multiple(residual, -beta[column], data.copies[slot_of(data, column)])
-
-    # By Cauchy–Schwarz, a correlation moves no further than the residual does.
-    scale = dot(residual, screen.residual) / (dot(screen.residual, screen.residual) + 1e-300)
-    distance = 0.0
-    for i in range(n):
-        distance += (residual[i] - scale * screen.residual[i]) ** 2
-    distance, count = np.sqrt(distance), 0
-    for column in range(p):
-        most = abs(scale * screen.gradient[column]) + distance * data.lengths[column]
-        screen.doubtful[count], gradient[column] = column, 0.0
-        count += (most >= gamma * data.bounds[column]) & (beta[column] == 0)
-
-    screen.visits[0] += count
-    if screen.visits[0] > p / 2 or count > p / 6 or active.size > p / 2:
-        fortran("dgemv", (PLAIN, p, n, 1.0, data.table, p, residual, 1, 0.0, gradient, 1))
-        copy_into(screen.gradient, gradient)
-        copy_into(screen.residual, residual)
-        screen.visits[0] = 0
-        return
+    length = np.sqrt(dot(residual, residual))
+    for fresh in (False, True):
+        along = dot(residual, direction)
+        across = 0.0 if fresh else np.sqrt(max(length**2 - along**2, 0.0)) + 1e-7 * length
+        count = _find_doubtful(data, screen, beta, abs(along), across, gamma, gradient)
+        if fresh or count <= gradient.size * RESCREEN:
+            break
+        for i in range(residual.size):
+            direction[i] = residual[i] / (length + 1e-300)
+        _rough_products(screen.cells, direction, screen.rough)
     for columns in (active, screen.doubtful[:count]):
         for column in columns:
             gradient[column] = dot(residual, data.copies[slot_of(data, column)])

@@ -3,13 +3,16 @@
 from functools import cache
 from typing import Any
 
+import numba
 from llvmlite import binding, ir
 from numba import types
 from numba.extending import get_cython_function_address, intrinsic
 
-ROUTINES = {"dgemv": "blas", "dsyrk": "blas", "dtrsv": "blas", "dpotrf": "lapack"}
+ROUTINES = {"dsyrk": "blas", "dtrsv": "blas", "dpotrf": "lapack"}
 # Fortran sees an array transposed, so its lower triangle is the upper one here.
 LOWER, PLAIN, TRANSPOSED = map(ord, "LNT")
+
+inlined_kernel = numba.njit(inline="always")
 
 
 @cache
