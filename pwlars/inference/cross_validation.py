@@ -182,7 +182,7 @@ def run_cross_validation(
     if limit and max_knots is not None:
         depths = _listed_depths(problem, alphas, lambdas, limit, part_of(progress, 0, 2))
         errors = descent.down_to(depths, part_of(progress, 1, 2))
-    elif limit is None and problem.family.least_squares:
+    elif limit is None:
         errors = descent.down_to(np.full(len(alphas), lambdas.size), progress)
     else:
         errors = descent.until_settled(progress)

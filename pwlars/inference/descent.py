@@ -80,7 +80,7 @@ class Descent:
     def _extend(self, depths: np.ndarray, progress: Progress, keep: bool) -> None:
         steps = np.arange(self._lambdas.size)
         wanted = (steps >= self._done[:, None]) & (steps < depths[:, None])
-        cells = [snake(wanted[run]) for run in self._runs]
+        cells = {i: snake(wanted[run]) for i, run in enumerate(self._runs) if wanted[run].any()}
         reports = shared(progress, self._weights.size)
 
         def hold_out(number: int) -> None:
@@ -89,7 +89,7 @@ class Descent:
             fold = self._kept.get(number) or Fold(self._rows, held_out, self._alphas)
             if keep:
                 self._kept[number] = fold
-            for index, (places, columns) in enumerate(cells):
+            for index, (places, columns) in cells.items():
                 which, start = self._runs[index][places], self._starts.get((number, index))
                 for errors, beta in fold.errors(which, self._lambdas[columns], start):
                     size = errors.shape[1]

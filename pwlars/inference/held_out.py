@@ -10,7 +10,7 @@ from pwlars.inference.resampling import Rows, fitted_rows, matched_fit, matched_
 from pwlars.inference.unpenalised import fit_unpenalised
 from pwlars.paths.fits import Fits, make_fitter
 from pwlars.paths.inputs import Sample
-from pwlars.paths.problem import Problem
+from pwlars.paths.problem import LikelihoodProblem, Problem
 from pwlars.paths.threads import map_threads
 from pwlars.progress import Progress, silent
 
@@ -30,8 +30,12 @@ class Fold:
             return
         self._fitter = make_fitter(part)
         self._ratios, self._scales = np.transpose([matched_penalty(whole, part, a) for a in alphas])
-        measure = _squared_errors if whole.family.least_squares else _deviances
-        self._errors = measure(rows, part, held_out)
+        # Least squares may still predict better after it has explained nearly everything.
+        self._saturates = not whole.family.least_squares
+        if isinstance(part, LikelihoodProblem):
+            self._errors = _deviances(rows, part, held_out)
+        else:
+            self._errors = _squared_errors(rows, part, held_out)
 
     def errors(
         self, which: np.ndarray, lambdas: np.ndarray, start: np.ndarray | None
@@ -40,7 +44,8 @@ class Fold:
         if self._fitter is None:
             yield np.full((2, lambdas.size), self._constant), None
             return
-        for fits in self._fitter(self._ratios[which], self._scales[which] * lambdas, start):
+        gammas = self._scales[which] * lambdas
+        for fits in self._fitter(self._ratios[which], gammas, start, self._saturates):
             yield self._errors(fits), fits.beta[-1]
 
 
@@ -64,13 +69,13 @@ def _squared_errors(rows: Rows, part: Problem, held_out: np.ndarray) -> Errors:
     return errors
 
 
-def _deviances(rows: Rows, part: Problem, held_out: np.ndarray) -> Errors:
+def _deviances(rows: Rows, part: LikelihoodProblem, held_out: np.ndarray) -> Errors:
     X, y, family = rows.filled(~held_out, slice(None)), rows.sample.y, part.family
 
     def errors(fits: Fits) -> np.ndarray:
         columns = np.flatnonzero(fits.beta.any(axis=0))
-        predictors = part.linear_predictor(columns, fits.beta[:, columns], X, rows.sample.offset)
-        # A likelihood's fits stop by themselves where they are saturated.
+        beta, offset = fits.beta[:, columns], rows.sample.offset
+        predictors = part.linear_predictor(columns, beta, X, offset, fits.fixed)
         return np.array(
             [family.error(y, predictors, rows.whole.weights, held_out), fits.unexplained]
         )

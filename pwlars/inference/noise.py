@@ -33,7 +33,13 @@ class Noise:
     sigma: float
     dof: int | None  # None: σ is known.
     source: str
-    rival: "Noise | None" = None  # A much larger σ that the data also allow.
+    held_out: "Noise | None" = None  # Beside the lasso's: the root of its least held-out error.
+
+    @property
+    def rival(self) -> "Noise | None":
+        """A much larger σ that the data also allow, if there is one."""
+        in_doubt = self.held_out and self.sigma < WELL_UNDER * self.held_out.sigma
+        return self.held_out if in_doubt else None
 
     @property
     def null(self) -> str | None:
@@ -62,6 +68,13 @@ class Noise:
             f"on held-out rows allow up to {number(self.rival.sigma, 3)}. The covariance p-values "
             "use the first, and may be too small."
         )
+
+
+class ImpliedNoise(Noise):
+    """A likelihood has no σ of its own. In the kernels' units it is 1."""
+
+    def sentence(self) -> str:
+        return f"Null distribution {self.null}, approximately, with the noise {self.source}."
 
 
 class LeastSquares(NamedTuple):
@@ -115,9 +128,9 @@ def _of_likelihood(problem: Problem, sigma: Any) -> Noise:
     model = problem.family.words.model
     if sigma is not None:
         raise PwlarsError(f"There is no σ to give in {model}: the model sets the noise. Omit it.")
-    if reason := problem.family.no_covariance_test:
+    if reason := problem.no_covariance_test:
         return Noise(np.nan, None, reason)
-    return Noise(1.0, None, f"as {model} assumes")
+    return ImpliedNoise(1.0, None, f"implied by {model}")
 
 
 def _from_rss(problem: Problem, rss: float, dof: int, source: str) -> Noise:
@@ -149,7 +162,7 @@ def _from_lasso(
     curve = validation.errors.iloc[0].dropna()
 
     gammas, sizes, rss = curve.index.to_numpy() / problem.lambda_unit(1.0), [], []
-    for fits in make_fitter(problem)(np.zeros(gammas.size), gammas, None):
+    for fits in make_fitter(problem)(np.zeros(gammas.size), gammas, None, False):
         progress(1.0)
         columns = np.flatnonzero(fits.beta.any(axis=0))
         sizes.append((np.abs(fits.beta) > 1e-10).sum(axis=1))
@@ -163,7 +176,7 @@ def _from_lasso(
     source = f"from the cross-validated lasso (seed {seed})"
     noise = _from_rss(problem, np.concatenate(rss)[best], dof[best], source)
     rival = Noise(float(np.sqrt(curve.min())), problem.max_rank, "from the least held-out error")
-    return replace(noise, rival=rival) if noise.sigma < WELL_UNDER * rival.sigma else noise
+    return replace(noise, held_out=rival)
 
 
 def _adjusted(problem: Problem) -> Sample:

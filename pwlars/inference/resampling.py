@@ -120,7 +120,7 @@ def matched_penalty(whole: Problem, part: Problem, alpha: float) -> tuple[float,
 def matched_fit(
     whole: Problem, part: Problem, alpha: float, lam: float, progress: Progress
 ) -> np.ndarray:
-    """The part's β at the whole's (α, λ), or where its likelihood is saturated if that is first."""
+    """The part's β at the whole's (α, λ), or as near to it as its likelihood has a maximum."""
     (ratio, scale), beta = matched_penalty(whole, part, alpha), np.zeros(part.p)
     for _, beta in fits_down_to(part, ratio, lam * scale):  # noqa: B007  (the last one counts)
         progress(0.0)

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 SPACING = 0.08  # In log λ. Chords this short stay within a pixel of the curve.
 TAIL_SPACING = 0.25  # Below the listing there are no corners to show.
 LOWEST_SHARE = 1e-4  # Of the lasso's first knot, as in glmnet.
-SATURATED = 1e-3  # The share of the sum of squares that is left where a tail ends, as in glmnet.
 BLOCK = 10  # So many α share a fitter, whatever the number of threads.
 
 
@@ -81,7 +80,7 @@ def _tail(curve: Curve, fitter: Fitter, pulse: Progress) -> Tail | None:
     gammas = fill_in(np.array([solution.events.end, lowest]), TAIL_SPACING)[1:]
     ratios, beta = np.full(gammas.size, problem.ratio(solution.alpha)), np.zeros(problem.p)
     beta[solution.columns], found = curve.beta[-1], []
-    for fits in fitter(ratios, gammas, beta, SATURATED):
+    for fits in fitter(ratios, gammas, beta, True):
         pulse(0.0)
         found.append(fits.beta.astype(np.float32))
     if not found:

@@ -1,65 +1,89 @@
 """A problem's exact fits at given penalties, whatever its family."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from pwlars.errors import PwlarsError
+from pwlars.paths.families.family import SATURATED
 from pwlars.paths.fitter import NEGLIGIBLE, LeastSquares, approach
-from pwlars.paths.problem import Problem
+from pwlars.paths.likelihood.fitting import fit_blocks
+from pwlars.paths.problem import LikelihoodProblem, Problem
 from pwlars.paths.screening import is_wide
 
 CLOSE = 0.05  # In log α. A step so short changes the fit less than a step in λ does.
 LONGEST_RUN = 25
+CELLS_AT_A_TIME = 1_000_000  # Of the data, times the likelihood fits that are handed on together.
 
 
 class Fits(NamedTuple):
     beta: np.ndarray  # By point (rows) and by every column of the problem.
-    unexplained: np.ndarray  # By point: the share of the sum of squares. NaN for other losses.
+    unexplained: np.ndarray  # By point: the share of the sum of squares. NaN for a likelihood.
+    fixed: np.ndarray | None = None  # By point: a likelihood's unpenalised coefficients.
 
 
-class Fitter(Protocol):
-    def __call__(
-        self, ratios: np.ndarray, gammas: np.ndarray, start: np.ndarray | None, least: float = -1.0
-    ) -> Iterator[Fits]:
-        """The fit at each ratio and γ, a few at a time, starting from some β. One thread only.
-
-        They stop where a likelihood is saturated, or once less than `least` is unexplained.
-        """
+# Takes each point's ratio and γ, a β to start from, and whether to stop where the fit is saturated.
+# Gives the fits a few at a time. Those of a likelihood have one ratio. One thread only.
+Fitter = Callable[[np.ndarray, np.ndarray, np.ndarray | None, bool], Iterator[Fits]]
 
 
 def make_fitter(problem: Problem) -> Fitter:
-    if not problem.family.least_squares:
-        raise PwlarsError("Fits without knots are for the gaussian family.")
+    if isinstance(problem, LikelihoodProblem):
+        return partial(_likelihood_fits, problem)
     if is_wide(problem):
         solver = LeastSquares(problem.X, problem.y, problem.bounds, problem.correlation)
     else:
         solver = LeastSquares.from_gram(problem.gram, problem.correlation, problem.bounds)
+    return partial(_least_squares_fits, solver)
 
-    def fits(
-        ratios: np.ndarray, gammas: np.ndarray, start: np.ndarray | None, least: float = -1.0
-    ) -> Iterator[Fits]:
-        solver.restart(0.0 if start is None else start)
-        for beta, explained in solver.fits(gammas, ratios * gammas, 1 - least):
-            yield Fits(beta, 1 - explained)
 
-    return fits
+def _least_squares_fits(
+    solver: LeastSquares,
+    ratios: np.ndarray,
+    gammas: np.ndarray,
+    start: np.ndarray | None,
+    saturate: bool,
+) -> Iterator[Fits]:
+    solver.restart(0.0 if start is None else start)
+    for beta, explained in solver.fits(gammas, ratios * gammas, SATURATED if saturate else np.inf):
+        yield Fits(beta, 1 - explained)
+
+
+def _likelihood_fits(
+    problem: LikelihoodProblem,
+    ratios: np.ndarray,
+    gammas: np.ndarray,
+    start: np.ndarray | None,
+    saturate: bool,
+) -> Iterator[Fits]:
+    blocks = fit_blocks(problem, float(ratios[0]), gammas, start, saturate)
+    while batch := list(itertools.islice(blocks, 1 + CELLS_AT_A_TIME // problem.X.size)):
+        beta, fixed = map(np.vstack, zip(*batch, strict=True))
+        yield Fits(beta, np.full(len(beta), np.nan), fixed)
 
 
 def fits_down_to(
-    problem: Problem, ratio: float, gamma: float, start: tuple[float, np.ndarray] | None = None
+    problem: Problem,
+    ratio: float,
+    gamma: float,
+    start: tuple[float, np.ndarray] | None = None,
+    saturate: bool = False,
 ) -> Iterator[tuple[float, np.ndarray]]:
-    """γ and β in easy strides down to `gamma`, from the first knot or from a known γ and β."""
+    """γ and β in easy strides down to `gamma`, from the first knot or from a known γ and β.
+
+    They stop short of it where a likelihood has no maximum.
+    """
     top, beta = start or (problem.first_gamma, None)
-    lowest = max(gamma, NEGLIGIBLE * problem.first_gamma / max(1.0, ratio))
-    gammas = approach(top, lowest)
-    chunks = make_fitter(problem)(np.full(gammas.size, ratio), gammas, beta)
+    least = NEGLIGIBLE * problem.first_gamma / max(1.0, ratio) * problem.family.least_squares
+    gammas = approach(top, max(gamma, least))
+    chunks = make_fitter(problem)(np.full(gammas.size, ratio), gammas, beta, saturate)
     betas = (beta for chunk in chunks for beta in chunk.beta)
     for reached, beta in zip(gammas, betas, strict=False):
         yield reached, beta
-        if reached == lowest > gamma and problem.family.least_squares:
-            yield gamma, beta + (1 - gamma / lowest) * _to_least_squares(problem, beta)
+        if reached == least > gamma:
+            yield gamma, beta + (1 - gamma / least) * _to_least_squares(problem, beta)
 
 
 def _to_least_squares(problem: Problem, beta: np.ndarray) -> np.ndarray:

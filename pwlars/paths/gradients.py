@@ -50,7 +50,15 @@ def new_data(
     slots = np.append(np.full(p, -1), 0)
     return (
         Data(table, y, correlation, bounds, lengths, np.empty((p, n)), slots),
-        Screen(cells, units, errors, np.zeros(n), np.zeros(p, np.float32), np.empty(n), np.empty(p, int)),
+        Screen(
+            cells,
+            units,
+            errors,
+            np.zeros(n),
+            np.zeros(p, np.float32),
+            np.empty(n),
+            np.empty(p, int),
+        ),
     )
 
 
@@ -75,7 +83,12 @@ def _rough_products(cells: np.ndarray, direction: np.ndarray, rough: np.ndarray)
     for j in range(rough.size):
         rough[j] = 0.0
     for i in range(0, direction.size, 4):  # Four rows at a time, to write `rough` less often.
-        a, b, c, d = cells[i], cells[min(i + 1, last)], cells[min(i + 2, last)], cells[min(i + 3, last)]
+        a, b, c, d = (
+            cells[i],
+            cells[min(i + 1, last)],
+            cells[min(i + 2, last)],
+            cells[min(i + 3, last)],
+        )
         s, t = single(direction[i]), single(direction[i + 1] if i < last else 0.0)
         u = single(direction[i + 2] if i + 1 < last else 0.0)
         v = single(direction[i + 3] if i + 2 < last else 0.0)

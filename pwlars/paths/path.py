@@ -89,15 +89,13 @@ class Solution:
 
     @cached_property
     def lowest_lambda(self) -> float:
-        """The smallest λ that has a fit."""
+        """Where the path ends: at 0, or where it is saturated, blurred or not known."""
         if not self.is_listing_cut:
             return float(self.events.end * self.lambda_unit)
         if self.problem.family.least_squares:
             return 0.0
-        return (
-            min((gamma for gamma, _ in self._beyond(0.0)), default=self.events.end)
-            * self.lambda_unit
-        )
+        reached = [gamma for gamma, _ in self._beyond(0.0, saturate=True)]
+        return float(min(reached, default=self.events.end) * self.lambda_unit)
 
     def fit_at(self, lam: Any) -> tuple[np.ndarray, np.ndarray]:
         """Some columns and their standardised coefficients at a reported λ. The rest are 0.
@@ -109,7 +107,7 @@ class Solution:
         if float(lam) >= self.events.end * self.lambda_unit * (1 - 1e-12):
             return self.columns, self._listed_beta(float(lam))
         gamma, betas = float(lam) / self.lambda_unit, []
-        if self.is_listing_cut:
+        if self.method == "exact" and not self.events.blurred:
             with one_blas_thread():
                 way = list(self._beyond(gamma))
             betas = [beta for _, beta in way] if way and way[-1][0] == gamma else []
@@ -136,11 +134,11 @@ class Solution:
         """The coefficients of `columns` where the listing ends."""
         return self.beta(np.array([self.events.end]))[0]
 
-    def _beyond(self, gamma: float) -> Iterator[tuple[float, np.ndarray]]:
+    def _beyond(self, gamma: float, saturate: bool = False) -> Iterator[tuple[float, np.ndarray]]:
         start = np.zeros(self.problem.p)
         start[self.columns] = self.last_listed
         return fits_down_to(
-            self.problem, self.problem.ratio(self.alpha), gamma, (self.events.end, start)
+            self.problem, self.problem.ratio(self.alpha), gamma, (self.events.end, start), saturate
         )
 
     def _listed_beta(self, lam: float) -> np.ndarray:
