@@ -1,7 +1,7 @@
 """Guesses the code page of text that is not Unicode.
 
-A table has few words, too few for the statistics of a general detector to tell the Latin code
-pages apart. So those are told by whether the words can be spelt in some language's alphabet.
+A table has few words, too few for the statistics of a general detector to tell code pages
+apart. So the common ones are told by whether the words can be spelt in some language's alphabet.
 """
 
 import re
@@ -34,12 +34,12 @@ _CENTRAL = {
     "Romanian": "[ăâîşţ]",
     "Croatian, Slovene": "[čćđšž]",
 }
-_TURKISH = {"Turkish": "[âçıîöşûü\u0307]|(?<=[aeiouıöü])ğ"}
+_TURKISH = {"Turkish": "[âçıîöşü\u0307]|(?<=[aeiouıöü])ğ"}
 _BALTIC = {"Lithuanian": "[ąčęėįšųūž]", "Latvian": "[āčēģīķļņšūž]"}
 # Of those that fit equally well, the first wins.
 _ALPHABETS = {
-    "cp1250": _CENTRAL,
     "cp1254": _TURKISH,
+    "cp1250": _CENTRAL,
     "cp1257": _BALTIC,
     "iso8859_2": _CENTRAL,
     "cp850": _WESTERN,
@@ -47,8 +47,17 @@ _ALPHABETS = {
 }
 # Signs that part words. Some are letters in other code pages, and count only where signs stand.
 _PUNCTUATION = re.compile(
-    "[\\s‘’“”„–—…€°±·×§®©™‰]|^[£¼½¾ø](?=[a-z]{0,3}$)|^[µ«¿¡]|(?<![a-z]{3})[²³¹ºª]$|»$"
+    "[\\s‘’–—…€°±·×®©™]|^[£¼½¾ø](?=[a-z]{0,3}$)|^[µ«¿¡“„§‰]|(?<![a-z]{3})[²³¹ºª]$|[»“”‰]$"
 )
+_RUSSIAN_WORD = re.compile("(?=(?i:.*[аеёиоуыэюяіїє])|.{,2}$)(?![йъыь]...)[А-ЯЁІЇЄ]?[а-яёіїєґ]*")
+# The everyday characters of the two-byte encodings, narrowest first.
+_EVERYDAY = {
+    "euc_kr": rb"[\xa1\xa3\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x83\x88-\x98][\x40-\x7e\x80-\xfc]",
+}
+# With more bytes beyond ASCII than this, the detector knows best.
+_FEW_BYTES = 200
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _MOST_LINES = 2000
 _MOST_BYTES = 2**21
@@ -61,7 +70,7 @@ def guess_code_page(content: bytes) -> tuple[str, Note]:
     fields = (field for line in lines for field in re.split(rb'[,;\t"]', line[:_MOST_BYTES]))
     phrases = list(dict.fromkeys(field for field in fields if not field.isascii()))
     sample = b"\n".join(phrases)[: 2**16]
-    encoding = _latin_code_page(sample) or _detect(sample)
+    encoding = _latin_code_page(sample) or _other_code_page(sample) or _detect(sample)
     texts = (phrase.decode(encoding, errors="replace") for phrase in phrases)
     example = next(filter(None, map(_around_a_letter, texts)), None)
     check = f"{quoted(example, 40)} looks" if example else "its spaces or signs look"
@@ -99,6 +108,8 @@ def _latin_code_page(sample: bytes) -> str | None:
     if fits[best] > western and fits[best] >= 0.8 * len(words):
         return best
     undefined = re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample)
+    if not western and _other_code_page(sample):
+        return None
     return "cp1252" if not undefined and (2 * western >= len(words) or not in_runs) else None
 
 
@@ -108,6 +119,20 @@ def _fits(word: bytes, code_page: str, letters: str) -> bool:
     if any(a.islower() and b.isupper() and not b.isascii() for x in parts for a, b in pairwise(x)):
         return False
     return all(re.sub(letters, "", part.lower()).isascii() for part in parts)
+
+
+def _other_code_page(sample: bytes) -> str | None:
+    """A short text that is Cyrillic words, or everyday Korean, Chinese or Japanese."""
+    runs = re.findall(rb"[\x80-\xff]{2,}", sample)
+    if not 0 < sum(map(len, runs)) <= _FEW_BYTES:
+        return None
+    if all(_RUSSIAN_WORD.fullmatch(run.decode("cp1251", "replace")) for run in runs):
+        return "cp1251"
+    # Cyrillic capitals would pass for Chinese.
+    if all(0xC0 <= byte <= 0xDF for run in runs for byte in run):
+        return None
+    fitting = (page for page, pair in _EVERYDAY.items() if re.sub(pair, b"", sample).isascii())
+    return next(fitting, None)
 
 
 def _detect(sample: bytes) -> str:

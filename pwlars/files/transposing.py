@@ -11,6 +11,7 @@ from pwlars.files.limits import check_shape
 from pwlars.files.raw_table import RawTable
 from pwlars.files.table import quoted, quoted_list, unique_names
 from pwlars.files.values.mixed_columns import spread
+from pwlars.files.values.numerals import is_missing
 from pwlars.notes import Note, Remedy
 from pwlars.text import count
 
@@ -76,27 +77,31 @@ def _mostly(pattern: re.Pattern[str], words: list[str]) -> bool:
 def transposed(raw: RawTable, decimal: str) -> tuple[RawTable, list[str]]:
     """A row for each sample, and the samples' names if the header gives them.
 
-    The first column names the new columns, and other columns of words describe them.
+    The first column of labels names the new columns, and any others describe them.
     """
     first, *rest = raw.columns_with_content()
     has_number = ~np.isnan(raw.numbers[:, rest]).all(axis=1)
-    labelled = _is_annotation(raw, first, has_number) or _is_label(raw, first)
-    annotations = [j for j in rest if _is_annotation(raw, j, has_number)]
-    samples = sorted({*rest, *[first] * (not labelled)}.difference(annotations))
+    others = [j for j in [first, *rest] if _is_annotation(raw, j, has_number)]
+    others = sorted({*others, first}) if _is_label(raw, first) else others
+    samples = sorted({first, *rest}.difference(others))
+    labels, annotations = next(iter(others), None), others[1:]
     if not samples:
         raise PwlarsError("No column holds a sample's numbers, so the table cannot be transposed.")
     check_shape(len(samples), len(raw.lines), "Transposed, the table", "Is it the right way round?")
 
     numbers = raw.numbers[:, samples].T
     numbers[:, raw.broken] = np.nan
-    header = raw.column(first) if labelled else [""] * len(raw.lines)
+    header = [""] * len(raw.lines) if labels is None else raw.column(labels)
     rows = np.arange(1, len(samples) + 1)
     turned = RawTable.of(header, numbers, _words(raw, samples), rows, "row", decimal, fixed=False)
     cells = zip(*map(raw.column, annotations), strict=True)
-    turned.descriptions = {i: "; ".join(filter(None, row)) for i, row in enumerate(cells)}
+    turned.descriptions = {
+        i: "; ".join(x for x in row if x != header[i] and not is_missing(x))
+        for i, row in enumerate(cells)
+    }
     # The old rows are columns now, and cannot be excluded as rows.
     turned.notes = [replace(note, remedies=()) for note in raw.notes]
-    turned.notes += _notes(raw, len(samples), first if labelled else None, annotations)
+    turned.notes += _notes(raw, len(samples), labels, annotations)
     names = [raw.header[j] for j in samples]
     return turned, unique_names([name or "unnamed" for name in names]) if any(names) else []
 
@@ -131,7 +136,7 @@ def _words(raw: RawTable, samples: list[int]) -> dict[int, np.ndarray]:
 
 
 def _notes(raw: RawTable, samples: int, labels: int | None, annotations: list[int]) -> list[Note]:
-    naming = "are numbered" if labels is None else "are named by the file's first column"
+    naming = "are numbered" if labels is None else f"take their names from column {labels + 1}"
     text = (
         f"Transposed: each of the {count(samples, 'sample')} is a row, "
         f"and the {count(len(raw.lines), 'column')} {naming}."

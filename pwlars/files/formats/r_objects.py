@@ -15,6 +15,8 @@ from pwlars.errors import PwlarsError
 from pwlars.files.limits import MAX_R_OBJECTS, check_cells
 
 _PARSERS = {b"X": ParserXDR, b"A": ParserASCII, b"B": ParserBinary}
+# Two markers that rdata does not know: the base namespace, and a promise's missing value.
+_UNKNOWN_MARKERS = (250, 252)
 _TOO_MANY = (
     f"The R file holds more than {MAX_R_OBJECTS:,} texts and other objects. "
     "Save the table alone, with its text as factors, or export it with write.csv."
@@ -26,6 +28,7 @@ class _Limited:
 
     def __init__(self, data: memoryview) -> None:
         self._objects = self._generated = 0
+        self._at_header = False
         self._texts: dict[tuple[bytes, int], RObject] = {}
         constructors = {
             b"compact_intseq": self._sequence,
@@ -43,8 +46,13 @@ class _Limited:
         check_cells(self._generated)
         return replace(state.info), start + step * np.arange(int(length))
 
+    def parse_int(self) -> int:
+        value = super().parse_int()  # type: ignore[misc]
+        at_header, self._at_header = self._at_header, False
+        return RObjectType.NILVALUE.value if at_header and value in _UNKNOWN_MARKERS else value
+
     def _parse_vector_value(self, *context: Any) -> list[RObject]:
-        length = self.parse_int()  # type: ignore[attr-defined]
+        length = self.parse_int()
         if self._objects + length > MAX_R_OBJECTS:
             raise PwlarsError(_TOO_MANY)
         return [self.parse_R_object(*context) for _ in range(length)]
@@ -53,6 +61,7 @@ class _Limited:
         self._objects += 1
         if self._objects > MAX_R_OBJECTS:
             raise PwlarsError(_TOO_MANY)
+        self._at_header = choices.get("info_int") is None
         parsed = super().parse_R_object(*context, **choices)  # type: ignore[misc]
         if parsed.info.type is RObjectType.CHAR:
             return self._texts.setdefault((parsed.value, parsed.info.gp), parsed)

@@ -12,18 +12,15 @@ from pwlars.text import listing
 _AGGREGATE = re.compile(
     r"(?i)\b((sub)?totals?|sum|means?|averages?|median|overall|all|world|regions?|gesamt|summe)\b"
 )
+_TOTAL = re.compile(r"(?i)(.+ )?(sub-?)?totals?:?|sum|summe|gesamt")
+_AVERAGE = re.compile(r"(?i)(mean|average|median|overall):?")
 _MOST_BLOCKS = 200
+_MOST_LABELS = 5000
 
 
 def block_offer(raw: RawTable) -> list[Note]:
     """They may as well be more observations, so they stay in until the user says otherwise."""
-    starts = np.flatnonzero(raw.gap_above[1:]) + 1
-    if not 0 < len(starts) <= _MOST_BLOCKS:
-        return []
-    # Where there are blank lines, a heading alone only divides the table proper.
-    blank = starts[raw.gap_above[starts] == BLANK]
-    apart = _standing_apart(raw, blank) if len(blank) else []
-    rows = np.array(apart or _standing_apart(raw, starts), dtype=int)
+    rows = np.array(sorted({*_after_gaps(raw), *_called_totals(raw)}), dtype=int)
     if not len(rows):
         return []
     runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
@@ -32,10 +29,33 @@ def block_offer(raw: RawTable) -> list[Note]:
     text = (
         f"{raw.word.capitalize()}{'' if one else 's'} {listing(spans, 3).replace('-', '–')} "
         f"({quoted(_label(raw, rows[0]), 25)}{'' if one else ', …'}) "
-        f"{'stands' if one else 'stand'} apart and may be totals, not observations."
+        f"may hold totals, not {'an observation' if one else 'observations'}."
     )
     remedy = Remedy(f"Leave {'it' if one else 'them'} out", {"exclude_rows": tuple(spans)})
     return [Note(text, warning=True, remedies=(remedy,))]
+
+
+def _after_gaps(raw: RawTable) -> list[int]:
+    starts = np.flatnonzero(raw.gap_above[1:]) + 1
+    if not 0 < len(starts) <= _MOST_BLOCKS:
+        return []
+    # Where there are blank lines, a heading alone only divides the table proper.
+    blank = starts[raw.gap_above[starts] == BLANK]
+    return _standing_apart(raw, blank if len(blank) else starts)
+
+
+def _called_totals(raw: RawTable) -> list[int]:
+    """Rows with such a label in the first column, whether or not their numbers add up."""
+    column = raw.mixed.get(0)
+    if column is None or len(column.words) > _MOST_LABELS:
+        return []
+    totals = [i for i, word in enumerate(column.words) if _TOTAL.fullmatch(word)]
+    rows = np.flatnonzero(np.isin(column.positions, totals)).tolist()
+    # "Average" can also be a grade.
+    last = column.positions == column.positions[-1]
+    if _AVERAGE.fullmatch(column.cell(-1)) and last.sum() == 1:
+        rows.append(len(raw.lines) - 1)
+    return rows if len(rows) <= min(len(raw.lines) / 4, _MOST_BLOCKS) else []
 
 
 def _label(raw: RawTable, row: int) -> str:
