@@ -82,7 +82,7 @@ def _unselected_noise(
     """A σ that owes nothing to the choice of predictors. NaN if there is none."""
     noise = noise_level(problem, None, seed, progress, groups=groups)
     if noise.dof is None or needs_cross_validation(problem):
-        return noise.rival or noise
+        return noise.held_out or noise
     # The covariance test follows the paper in not counting the intercept. Intervals count it.
     sigma = noise.sigma * np.sqrt(noise.dof / (noise.dof - 1))
     return Noise(float(sigma), noise.dof - 1, "from least squares on all predictors")
