@@ -2,14 +2,27 @@
 
 import numpy as np
 
+from pwlars.paths.compiled import lean_kernel
 from pwlars.paths.problem import Problem
 from pwlars.paths.tracer import Tracer, cache_floats, fill_in, first_entries
 from pwlars.paths.tracing import Events
 
 DENSE_COLUMNS = 200  # Up to here, or up to the number of rows, the whole Gram matrix is formed.
+# A path of many steps would draw so many columns into its working set that screening does not pay.
+COLUMNS_PER_STEP, MOST_UNSCREENED = 8, 1000
 BATCH = 120  # Columns that join the working set at a time.
 NEARLY = 0.95  # A column this close to entering joins in time for the next α.
-CHUNK = 2048  # Columns checked at a time, to stay in the processor's cache.
+CHUNK = 512  # Columns checked at a time, to stay in the processor's cache.
+
+
+@lean_kernel
+def _raise_to_peaks(
+    correlations: np.ndarray, sags: np.ndarray, lengths: np.ndarray, peaks: np.ndarray
+) -> None:
+    """Between two rows a correlation passes its chord by at most its length times the sag."""
+    for row in range(sags.size):
+        for j in range(peaks.size):
+            peaks[j] = max(peaks[j], abs(correlations[row, j]) + sags[row] * lengths[j])
 
 
 class ScreenedTracer(Tracer):
@@ -43,12 +56,11 @@ class ScreenedTracer(Tracer):
         residuals = y - beta @ X[:, first_entries(events)].T
         residuals /= gammas[:, None]
 
-        closeness = np.empty(self.problem.p)
+        closeness, sags = np.zeros(self.problem.p), margins / gammas
         for start in range(0, closeness.size, CHUNK):
             part = slice(start, start + CHUNK)
-            # Between two points a correlation exceeds its chord by no more than the residual sags.
-            shares = np.abs(residuals @ X[:, part]) + np.outer(margins / gammas, self.lengths[part])
-            closeness[part] = shares.max(axis=0) / self.problem.bounds[part]
+            _raise_to_peaks(residuals @ X[:, part], sags, self.lengths[part], closeness[part])
+        closeness /= self.problem.bounds
         closeness[self.columns] = 0.0
         return closeness
 
@@ -57,9 +69,8 @@ class ScreenedTracer(Tracer):
             return
         X = self.problem.X
         cross = X[:, self.columns].T @ X[:, columns]
-        self.gram = np.block([[self.gram, cross], [cross.T, self.problem.gram_block(columns)]])
-        self.position[columns] = self.columns.size + np.arange(columns.size)
-        self.columns = np.concatenate([self.columns, columns])
+        gram = np.block([[self.gram, cross], [cross.T, self.problem.gram_block(columns)]])
+        self._work_on(np.concatenate([self.columns, columns]), gram)
 
 
 def is_wide(problem: Problem) -> bool:
@@ -68,5 +79,6 @@ def is_wide(problem: Problem) -> bool:
 
 def make_tracer(problem: Problem, max_events: int | None = None) -> Tracer:
     """A tracer over all of the problem's columns, screened if they are many."""
-    floats = cache_floats(min(problem.p, max_events or problem.p))
-    return ScreenedTracer(problem, floats) if is_wide(problem) else Tracer(problem, floats)
+    steps = min(problem.p, max_events or problem.p)
+    screens = is_wide(problem) and problem.p > min(COLUMNS_PER_STEP * steps, MOST_UNSCREENED)
+    return (ScreenedTracer if screens else Tracer)(problem, cache_floats(steps))

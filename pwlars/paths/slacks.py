@@ -1,119 +1,23 @@
 """Finds the next event on a segment without ever stepping over one.
 
-Every column has a slack that is positive until it changes state: s·β for an active column, and
-γ·b − s·(c − Gβ), over its length, for an inactive one that would enter with sign s. When γ falls
-by t, z grows by t·speed / (pole − ratio·t), so a slack is
-
-    f(t) = f(0) + t·(drift + Σ weight / (pole − ratio·t)).
-
-Slacks are not monotone. Each is advanced only as far as a parabola that lies below it stays
-positive, and a cheaper bound shared by all columns spares most of them even that.
+Slacks (see `windows`) are not monotone. Each is advanced only as far as a parabola that lies below
+it stays positive, and a cheaper bound shared by all columns spares most of them even that.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from pwlars.paths.compiled import kernel, lean_kernel, vector_kernel
-from pwlars.paths.spectrum import (
-    LOST,
-    NULL_SHARE,
-    ROUNDING,
-    Segment,
-    System,
-    combine,
-    coordinates,
-    dot,
-    first_knot,
-    project,
+from pwlars.paths.compiled import kernel, lean_kernel
+from pwlars.paths.products import project
+from pwlars.paths.spectrum import LOST, NULL_SHARE, ROUNDING, Segment, System
+from pwlars.paths.windows import (
+    NEVER,
+    TIE,
+    Window,
+    Workspace,
+    new_workspace,
+    open_window,
+    slack_index,
 )
-
-TIE = 1e-11  # Events closer than this share of γ belong to one knot.
-POLE_SHARE = 0.5  # A window goes this far towards the nearest pole.
-NEVER = np.inf
-# Nearly collinear columns blow up as the penalty vanishes, until rounding hides their signs.
-BLUR = 0.01  # A path ends where a coefficient's rounding error may reach this,
-LATE = 1e-4  # if γ has fallen to this share of its start; before that, they only swap places.
-
-
-class Workspace(NamedTuple):
-    """Arrays that each window of a segment fills anew."""
-
-    poles: np.ndarray
-    speeds: np.ndarray
-    level: np.ndarray  # By column: β if active, else its unit-length correlation with the residual.
-    slope: np.ndarray  # The level's growth as γ falls.
-    bounds: np.ndarray  # Of those correlations, over γ.
-    weights: np.ndarray  # Of the slack at hand.
-    scratch: np.ndarray
-    beta: np.ndarray
-
-
-class Window(NamedTuple):
-    """A stretch of a segment, seen from its upper end γ."""
-
-    gamma: float
-    at_knot: bool
-    length: float
-    active_noise: float  # Rounding error of the equations for β.
-    noise: float  # Of an inactive column's level.
-    slope_noise: float
-    floor: float  # Levels below this are lost in rounding.
-    blurred: bool
-    work: Workspace
-
-
-@vector_kernel
-def _subtract_fit(system: System, active: np.ndarray, beta: np.ndarray, out: np.ndarray) -> None:
-    """out = (out − Gβ) / lengths, except that the active columns get β itself."""
-    for i in range(active.size):
-        column, value = active[i], beta[i]
-        for j in range(out.size):
-            out[j] -= system.gram[column, j] * value
-    for j in range(out.size):
-        out[j] /= system.lengths[j]
-    for i in range(active.size):
-        out[active[i]] = beta[i]
-
-
-@lean_kernel
-def _open_window(
-    system: System, segment: Segment, work: Workspace, knot: float, gamma: float, stop: float
-) -> Window:
-    ratio, z, growth = system.ratio, work.scratch, work.weights
-    coordinates(segment, ratio, gamma, z)
-    nearest, largest, shortest = NEVER, 0.0, NEVER
-    for m in range(z.size):
-        # Along a null direction nothing moves, so it has no pole.
-        moves = segment.values[m] > 0
-        work.poles[m] = segment.values[m] + ratio * gamma if moves else NEVER
-        work.speeds[m] = segment.pull[m] + ratio * z[m] if moves else 0.0
-        growth[m] = work.speeds[m] / work.poles[m]
-        nearest, largest = min(nearest, work.poles[m]), max(largest, segment.values[m])
-        shortest = min(shortest, system.lengths[segment.active[m]])
-    top, widest = 0.0, 0.0
-    for j in range(work.level.size):
-        work.level[j], work.slope[j] = system.correlation[j], 0.0
-        work.bounds[j] = system.bounds[j] / system.lengths[j]
-        top = max(top, abs(system.correlation[j]) / system.lengths[j])
-        widest = max(widest, work.bounds[j])
-    combine(segment.vectors, z, work.beta)
-    _subtract_fit(system, segment.active, work.beta, work.level)
-    combine(segment.vectors, growth, work.beta)
-    _subtract_fit(system, segment.active, work.beta, work.slope)
-
-    # The decomposition errs alike in all equations, which matters most to the shortest column.
-    noise = ROUNDING * (top + largest / shortest * np.sqrt(dot(z, z)))
-    slope_noise = 5 * ROUNDING * (widest + largest / shortest * np.sqrt(dot(growth, growth)))
-    active_noise = noise * shortest if z.size else noise
-    floor = TIE * top + 20 * noise
-    length = gamma - max(stop, floor / (widest + ratio / shortest**2 if z.size else widest))
-    if ratio > 0:
-        length = min(length, POLE_SHARE * nearest / ratio)
-    blurred = active_noise * shortest > BLUR * nearest and gamma < LATE * first_knot(system)
-    return Window(
-        gamma, gamma == knot, length, active_noise, noise, slope_noise, floor, blurred, work
-    )
 
 
 @lean_kernel
@@ -172,8 +76,9 @@ def _is_spanned(system: System, segment: Segment, column: int, row: np.ndarray) 
     if system.ratio > 0 or system.ridge > 0 or row.size == 0:
         return False
     outside, weight = system.gram[column, column], 1.0
-    largest = max(outside, segment.values[-1])
+    largest = outside
     for m in range(row.size):
+        largest = max(largest, segment.values[m])
         if segment.values[m] > 0:
             outside -= row[m] ** 2 / segment.values[m]
             weight += (row[m] / segment.values[m]) ** 2
@@ -184,7 +89,7 @@ def _is_spanned(system: System, segment: Segment, column: int, row: np.ndarray) 
 def _entry_time(
     system: System, segment: Segment, window: Window, column: int, sign: float, limit: float
 ) -> float:
-    weights, bound = window.work.weights, window.work.bounds[column]
+    weights, bound = window.work.weights, system.bounds[column] / system.lengths[column]
     project(segment.vectors, system.gram[column], segment.active, window.work.scratch, weights)
     if _is_spanned(system, segment, column, weights):
         return NEVER
@@ -215,27 +120,17 @@ def _entry_time(
 
 @lean_kernel
 def _event_time(
-    system: System,
-    segment: Segment,
-    window: Window,
-    signs: np.ndarray,
-    column: int,
-    side: float,
-    limit: float,
+    system: System, segment: Segment, window: Window, signs: np.ndarray, slack: int, limit: float
 ) -> float:
+    column, side = slack // 2, _side(slack)
     if signs[column] != 0:
         return _exit_time(system, segment, window, column, side, limit)
     return _entry_time(system, segment, window, column, side, limit)
 
 
 @lean_kernel
-def _tangent(window: Window, signs: np.ndarray, column: int, side: float) -> tuple[float, float]:
-    """A slack and its slope. An active column has a slack only on the side of its sign."""
-    level, slope = side * window.work.level[column], side * window.work.slope[column]
-    if signs[column] == 0:
-        bound = window.work.bounds[column]
-        return window.gamma * bound - level, -bound - slope
-    return (level, slope) if signs[column] == side else (NEVER, 0.0)
+def _side(slack: int) -> float:
+    return -1.0 if slack % 2 else 1.0
 
 
 @lean_kernel
@@ -253,45 +148,40 @@ def _departures(segment: Segment, window: Window, ratio: float, t: float) -> tup
 
 
 @lean_kernel
-def _likeliest(window: Window, signs: np.ndarray, allowed: np.ndarray) -> tuple[int, float]:
+def _likeliest(slacks: np.ndarray, rises: np.ndarray) -> int:
     """The slack whose tangent reaches zero first."""
-    soonest, found, found_side = NEVER, -1, 0.0
-    for column in range(signs.size):
-        if allowed[column]:
-            for side in (1.0, -1.0):
-                slack, slope = _tangent(window, signs, column, side)
-                if slope < 0 and slack < -slope * soonest:
-                    soonest, found, found_side = slack / -slope, column, side
-    return found, found_side
+    soonest, found = NEVER, -1
+    for i in range(slacks.size):
+        time = slacks[i] / -rises[i] if rises[i] < 0 else NEVER
+        if time < soonest:
+            soonest, found = time, i
+    return found
 
 
 @lean_kernel
 def _first_in_window(
-    system: System, segment: Segment, window: Window, signs: np.ndarray, allowed: np.ndarray
-) -> tuple[float, int, float]:
-    tie = TIE * window.gamma
-    first, first_side = _likeliest(window, signs, allowed)
-    best, found, found_side = NEVER, first, first_side
+    system: System, segment: Segment, window: Window, signs: np.ndarray
+) -> tuple[float, int]:
+    """How far γ falls until a slack is zero, or NEVER, and which slack."""
+    tie, slacks, rises = TIE * window.gamma, window.work.slacks, window.work.rises
+    first = _likeliest(slacks, rises)
+    best, found = NEVER, first
     if first >= 0:
-        best = _event_time(system, segment, window, signs, first, first_side, window.length)
+        best = _event_time(system, segment, window, signs, first, window.length)
     limit = min(window.length, best + tie)
-    for_active, for_inactive = _departures(segment, window, system.ratio, limit)
+    margins = _departures(segment, window, system.ratio, limit)
 
-    for column in range(signs.size):
-        if not allowed[column]:
+    for i in range(slacks.size):
+        least = min(slacks[i], slacks[i] + rises[i] * limit)
+        if least > max(margins) or least > margins[int(signs[i // 2] == 0)] or i == first:
             continue
-        for side in (1.0, -1.0):
-            slack, slope = _tangent(window, signs, column, side)
-            margin = for_inactive if signs[column] == 0 else for_active
-            if min(slack, slack + slope * limit) > margin or (column, side) == (first, first_side):
-                continue
-            time = _event_time(system, segment, window, signs, column, side, limit)
-            # Among tied columns the first goes first: that rule makes the pivoting at a knot end.
-            if time < best - tie or (time < NEVER and column < found):
-                best, found, found_side = min(time, best), column, side
-                limit = min(window.length, best + tie)
-                for_active, for_inactive = _departures(segment, window, system.ratio, limit)
-    return best, found, found_side
+        time = _event_time(system, segment, window, signs, i, limit)
+        # Among tied columns the first goes first: that rule makes the pivoting at a knot end.
+        if time < best - tie or (time < NEVER and i // 2 < found // 2):
+            best, found = min(time, best), i
+            limit = min(window.length, best + tie)
+            margins = _departures(segment, window, system.ratio, limit)
+    return best, found
 
 
 @lean_kernel
@@ -326,24 +216,18 @@ def _next_event(
 ) -> tuple[float, int, float]:
     knot = gamma
     while True:
-        window = _open_window(system, segment, work, knot, gamma, stop)
+        window = open_window(system, segment, work, signs, allowed, knot, gamma, stop)
         if window.blurred:
             return gamma, -1, 0.0
         if not window.length > TIE * gamma:
             is_end = stop > 0 or _is_optimal_at_zero(system, segment, window, signs, allowed)
             return stop if is_end else gamma, -1, 0.0
-        time, column, side = _first_in_window(system, segment, window, signs, allowed)
+        time, slack = _first_in_window(system, segment, window, signs)
         if time < NEVER:
-            return gamma - time, column, side if signs[column] == 0 else 0.0
+            return gamma - time, slack // 2, _side(slack) if signs[slack // 2] == 0 else 0.0
         if stop > 0 and window.length == gamma - stop:
             return stop, -1, 0.0
         gamma -= window.length
-
-
-@kernel
-def _workspace(segment: Segment, signs: np.ndarray) -> Workspace:
-    short, long = np.empty((5, segment.active.size)), np.empty((3, signs.size))
-    return Workspace(short[0], short[1], long[0], long[1], long[2], short[2], short[3], short[4])
 
 
 @kernel
@@ -359,7 +243,8 @@ def next_event(
 
     Column −1 means none down to the γ returned: `stop`, or where rounding takes over.
     """
-    return _next_event(system, segment, _workspace(segment, signs), signs, allowed, gamma, stop)
+    work = new_workspace(segment, signs.size)
+    return _next_event(system, segment, work, signs, allowed, gamma, stop)
 
 
 @lean_kernel
@@ -371,12 +256,12 @@ def _enter_tied(
     allowed: np.ndarray,
     gamma: float,
 ) -> None:
-    window = _open_window(system, segment, work, gamma, gamma, 0 * gamma)
+    window = open_window(system, segment, work, signs, allowed, gamma, gamma, 0 * gamma)
     for column in range(signs.size):
         side = np.sign(work.level[column])
-        slack, slope = _tangent(window, signs, column, side)
-        if allowed[column] and not signs[column] and slack <= window.noise:
-            signs[column] = side if -slope > window.slope_noise else 0.0
+        i = slack_index(column, side)
+        if not signs[column] and work.slacks[i] <= window.noise:
+            signs[column] = side if -work.rises[i] > window.slope_noise else 0.0
 
 
 @kernel
@@ -384,4 +269,4 @@ def enter_tied(
     system: System, segment: Segment, signs: np.ndarray, allowed: np.ndarray, gamma: float
 ) -> None:
     """Let in, all at once, every column whose slack is zero and falling."""
-    _enter_tied(system, segment, _workspace(segment, signs), signs, allowed, gamma)
+    _enter_tied(system, segment, new_workspace(segment, signs.size), signs, allowed, gamma)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pwlars.paths import tracing
+from pwlars.paths.decompositions import new_cache
 from pwlars.paths.problem import Problem
-from pwlars.paths.spectrum import System, first_knot, new_cache
+from pwlars.paths.spectrum import System
 from pwlars.paths.tracing import Events
 
 MAX_CACHE_FLOATS = 8_000_000
@@ -26,29 +27,40 @@ class Tracer:
 
     def __init__(self, problem: Problem, floats: int, columns: np.ndarray | None = None) -> None:
         self.problem = problem
-        self.cache = new_cache(floats)
-        self.columns = np.arange(problem.p) if columns is None else columns
-        self.gram = problem.gram if columns is None else problem.gram_block(columns)
+        gram = problem.gram if columns is None else problem.gram_block(columns)
+        self._work_on(np.arange(problem.p) if columns is None else columns, gram)
+        # Even one pass along a path gains by updating each decomposition from the one before.
+        self.cache = new_cache(max(floats, 3 * (min(self.columns.size, 500) + 1) ** 2))
+
+    def _work_on(self, columns: np.ndarray, gram: np.ndarray) -> None:
+        problem, self.columns, self.gram = self.problem, columns, gram
         self.position = np.full(problem.p, -1)
-        self.position[self.columns] = np.arange(self.columns.size)
+        self.position[columns] = np.arange(columns.size)
+        correlation, bounds = problem.correlation[columns], problem.bounds[columns]
+        self._equations = gram, correlation, bounds, np.sqrt(gram.diagonal()), problem.max_rank
+        self._top = float((np.abs(correlation) / bounds).max(initial=0.0))
+        self._everything = np.ones(columns.size, bool)
 
     def system(self, ratio: float, ridge: float = 0.0) -> System:
-        problem, lengths = self.problem, np.sqrt(self.gram.diagonal())
-        by_column = problem.correlation[self.columns], problem.bounds[self.columns], lengths
-        return System(self.gram, *by_column, problem.max_rank, float(ratio), float(ridge))
+        return System(*self._equations, float(ratio), float(ridge))
 
     def trace(
         self, ratio: float, max_events: int | None = None, stop: float = 0.0, ridge: float = 0.0
     ) -> Events:
         """The events above γ = `stop`. A knot is never split, so ties may pass `max_events`."""
         system, size = self.system(ratio, ridge), self.columns.size
-        top = first_knot(system)
         room, limit = 8 * size + 16, min(max_events or 1 << 62, 1 << 62)
         while True:
             log = Events(np.empty(room), np.empty(room, int), np.empty(room), 0.0)
-            signs, allowed = np.zeros(size), np.ones(size, bool)
             count, end = tracing.trace(
-                system, self.cache, signs, allowed, top, float(stop), limit, log
+                system,
+                self.cache,
+                np.zeros(size),
+                self._everything,
+                self._top,
+                float(stop),
+                limit,
+                log,
             )
             if count <= room:
                 columns = self.columns[log.column[:count]]

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import kernel, lean_kernel
-from pwlars.paths.slacks import TIE, enter_tied, next_event
+from pwlars.paths.decompositions import SpectrumCache
+from pwlars.paths.products import dot, project
+from pwlars.paths.slacks import enter_tied, next_event
 from pwlars.paths.spectrum import (
     Segment,
-    SpectrumCache,
     System,
     coefficients,
-    dot,
     make_segment,
-    project,
 )
+from pwlars.paths.windows import TIE
 
 LARGE_TIE = 10  # After so many pivots at one knot, the other tied columns enter together.
 # numba compiles a kernel once more for each literal integer that is passed to it.
@@ -188,21 +188,20 @@ def _extends(segment: Segment, signs: np.ndarray, ratio: float, gamma: float) ->
 
 
 @kernel
-def _added_covariance(
-    system: System, segment: Segment, beta: np.ndarray, entering: np.ndarray, gamma: float
-) -> float:
-    """The gain in ⟨y, Xβ⟩ over the continued segment, in a form that cancels no digits."""
-    gain, row, scratch = 0.0, np.empty(segment.active.size), np.empty(segment.active.size)
+def _unexplained(
+    system: System, segment: Segment, entering: np.ndarray, gamma: float
+) -> np.ndarray:
+    """By column: what a unit of an entering one's β adds to ⟨y, Xβ⟩ on the continued segment."""
+    result, work = np.zeros(system.correlation.size), np.empty((2, segment.active.size))
     for column in entering:
-        project(segment.vectors, system.gram[column], segment.active, scratch, row)
-        unexplained = system.correlation[column]
-        for m in range(row.size):
+        project(segment.vectors, system.gram[column], segment.active, work[0], work[1])
+        explained = 0.0
+        for m in range(segment.active.size):
             if segment.values[m] > 0:
-                unexplained -= (
-                    row[m] * segment.target[m] / (segment.values[m] + system.ratio * gamma)
-                )
-        gain += beta[column] * unexplained
-    return gain
+                pole = segment.values[m] + system.ratio * gamma
+                explained += work[1, m] * segment.target[m] / pole
+        result[column] = system.correlation[column] - explained
+    return result
 
 
 @kernel
@@ -242,11 +241,13 @@ def covariance_gains(system: System, cache: SpectrumCache, events: Events) -> np
         _apply(events, start, end, after)
         gain = np.nan
         if events.sign[end - 1] != 0:
+            segment = make_segment(system, cache, before)
+            extends = events.sign[start] != 0 and _extends(segment, before, system.ratio, gamma)
+            unexplained = _unexplained(system, segment, events.column[start:end], gamma)
             segment = make_segment(system, cache, after)
             beta = _settled(system, cache, segment, after, events, end, gamma)
-            segment = make_segment(system, cache, before)
-            if events.sign[start] != 0 and _extends(segment, before, system.ratio, gamma):
-                gain = _added_covariance(system, segment, beta, events.column[start:end], gamma)
+            if extends:  # This form cancels no digits.
+                gain = dot(unexplained, beta)
             else:
                 reduced = _refitted_covariance(system, cache, before, events.gamma[start], gamma)
                 gain = dot(system.correlation, beta) - reduced

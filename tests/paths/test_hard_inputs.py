@@ -143,8 +143,7 @@ def test_wide_lasso_stops_at_the_rank_and_the_elastic_net_is_cut():
     assert np.count_nonzero(grid[1].coef(0)) == len(y) - 1
     assert grid[0.1].cut
     assert "cut after 100 steps" in grid[0.1].notes[0]
-    with pytest.raises(PwlarsError, match="larger max_knots"):
-        grid[0.1].coef(0)
+    assert violation(grid[0.1], X, y, grid[0.1].knots["lambda"].min() / 10) < 1e-9
 
 
 def test_last_entry_of_a_cut_path_gets_its_own_test(prostate):

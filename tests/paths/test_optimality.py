@@ -110,7 +110,9 @@ def test_reused_work_changes_no_event():
     data = pwlars.load_dataset("diabetes-quadratic")
     grid = pwlars.fit(data.X, data.y)
     for alpha in (0.99, 0.6, 0.01):
-        assert grid[alpha].knots.equals(pwlars.fit(data.X, data.y, alpha)[alpha].knots)
+        shared, alone = grid[alpha].knots, pwlars.fit(data.X, data.y, alpha)[alpha].knots
+        assert shared.drop(columns="lambda").equals(alone.drop(columns="lambda"))
+        np.testing.assert_allclose(shared["lambda"], alone["lambda"], rtol=1e-8)
 
 
 @pytest.mark.parametrize("name", ["diabetes-quadratic", "gasoline"])

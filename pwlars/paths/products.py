@@ -1,0 +1,84 @@
+"""Products of small matrices with vectors, where a call to BLAS would cost too much."""
+
+import numpy as np
+
+from pwlars.paths.compiled import vector_kernel
+
+
+@vector_kernel
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """As far as both reach. Assigning to a slice would take seconds to compile."""
+    for i in range(min(source.size, target.size)):
+        target[i] = source[i]
+
+
+@vector_kernel
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    total = 0.0
+    for i in range(left.size):
+        total += left[i] * right[i]
+    return total
+
+
+@vector_kernel
+def project(
+    vectors: np.ndarray,
+    values: np.ndarray,
+    active: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """out = Vᵀ·values[active]. Row by row, which is how memory delivers a cached V soonest."""
+    for i in range(active.size):
+        scratch[i] = values[active[i]]
+    for m in range(active.size):
+        total = 0.0
+        for i in range(active.size):
+            total += vectors[m, i] * scratch[i]
+        out[m] = total
+
+
+@vector_kernel
+def project_pair(vectors: np.ndarray, pair: np.ndarray, out: np.ndarray) -> None:
+    """Vᵀ times each of two rows, in little more time than one takes."""
+    for m in range(len(vectors)):
+        first = second = 0.0
+        for i in range(len(vectors)):
+            first += vectors[m, i] * pair[0, i]
+            second += vectors[m, i] * pair[1, i]
+        out[0, m], out[1, m] = first, second
+
+
+@vector_kernel
+def combine(vectors: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """out = V·weights."""
+    whole = weights.size - weights.size % 4
+    for i in range(weights.size):
+        out[i] = 0.0
+    for m in range(0, whole, 4):
+        a, b, c, d = weights[m], weights[m + 1], weights[m + 2], weights[m + 3]
+        first, second, third, fourth = vectors[m], vectors[m + 1], vectors[m + 2], vectors[m + 3]
+        for i in range(weights.size):
+            out[i] += a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
+    for m in range(whole, weights.size):
+        a = weights[m]
+        for i in range(weights.size):
+            out[i] += a * vectors[m, i]
+
+
+@vector_kernel
+def subtract_rows(
+    matrix: np.ndarray, rows: np.ndarray, weights: np.ndarray, out: np.ndarray
+) -> None:
+    """out −= weights·matrix[rows]."""
+    whole = rows.size - rows.size % 4
+    for m in range(0, whole, 4):
+        a, b, c, d = weights[m], weights[m + 1], weights[m + 2], weights[m + 3]
+        first, second = matrix[rows[m]], matrix[rows[m + 1]]
+        third, fourth = matrix[rows[m + 2]], matrix[rows[m + 3]]
+        for i in range(out.size):
+            out[i] -= a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
+    for m in range(whole, rows.size):
+        a, first = weights[m], matrix[rows[m]]
+        for i in range(out.size):
+            out[i] -= a * first[i]
