@@ -11,7 +11,8 @@ from pwlars.paths.families.family import SATURATED
 from pwlars.paths.fitter import NEGLIGIBLE, LeastSquares, approach
 from pwlars.paths.likelihood.fitting import fit_blocks
 from pwlars.paths.problem import LikelihoodProblem, Problem
-from pwlars.paths.screening import is_wide
+from pwlars.paths.screening import DENSE_COLUMNS, is_wide, make_tracer
+from pwlars.paths.tracer import first_entries
 
 CLOSE = 0.05  # In log α. A step so short changes the fit less than a step in λ does.
 LONGEST_RUN = 25
@@ -36,19 +37,43 @@ def make_fitter(problem: Problem) -> Fitter:
         solver = LeastSquares(problem.X, problem.y, problem.bounds, problem.correlation)
     else:
         solver = LeastSquares.from_gram(problem.gram, problem.correlation, problem.bounds)
-    return partial(_least_squares_fits, solver)
+    return partial(_least_squares_fits, solver, _tie_breaker(problem))
 
 
 def _least_squares_fits(
     solver: LeastSquares,
+    break_ties: Callable[[np.ndarray, np.ndarray], np.ndarray] | None,
     ratios: np.ndarray,
     gammas: np.ndarray,
     start: np.ndarray | None,
     saturate: bool,
 ) -> Iterator[Fits]:
     solver.restart(0.0 if start is None else start)
+    done = 0
     for beta, explained in solver.fits(gammas, ratios * gammas, SATURATED if saturate else np.inf):
+        own, done = slice(done, done + len(beta)), done + len(beta)
+        if break_ties and (is_lasso := ratios[own] == 0).any():
+            beta[is_lasso] = break_ties(gammas[own][is_lasso], beta[is_lasso])
         yield Fits(beta, 1 - explained)
+
+
+def _tie_breaker(problem: Problem) -> Callable[[np.ndarray, np.ndarray], np.ndarray] | None:
+    """Where the lasso has many solutions, takes the path's own, if its knots are few to list."""
+    if problem.p > DENSE_COLUMNS:
+        return None
+
+    def break_ties(gammas: np.ndarray, beta: np.ndarray) -> np.ndarray:
+        shares = np.abs(problem.correlation - beta @ problem.gram) / problem.bounds / gammas[:, None]
+        tied = ((shares > 1 - 1e-7) & (beta == 0)).any(axis=1)
+        if tied.any():
+            tracer = make_tracer(problem, 1)
+            events = tracer.trace(0.0, stop=gammas[tied].min())
+            tied &= gammas >= events.end
+            beta[tied] = 0.0
+            beta[np.ix_(tied, first_entries(events))] = tracer.evaluate(0.0, events, gammas[tied])[0]
+        return beta
+
+    return break_ties
 
 
 def _likelihood_fits(
