@@ -1,6 +1,7 @@
 """Takes all folds down the λ grid together, each α as far as there is something to learn."""
 
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -81,26 +82,45 @@ class Descent:
         steps = np.arange(self._lambdas.size)
         wanted = (steps >= self._done[:, None]) & (steps < depths[:, None])
         cells = {i: snake(wanted[run]) for i, run in enumerate(self._runs) if wanted[run].any()}
-        reports = shared(progress, self._weights.size)
+        reports, total = shared(progress, self._weights.size), max(1, int(wanted.sum()))
 
         def hold_out(number: int) -> None:
-            reports[number](0.0)
-            held_out, finished = self._fold_of_row == number, 0
-            fold = self._kept.get(number) or Fold(self._rows, held_out, self._alphas)
+            finished = 0
+
+            def report(fits: int) -> None:
+                nonlocal finished
+                finished += fits
+                reports[number](finished / total)
+
+            report(0)
+            fold = self._kept.get(number) or Fold(
+                self._rows, self._fold_of_row == number, self._alphas
+            )
             if keep:
                 self._kept[number] = fold
-            for index, (places, columns) in cells.items():
-                which, start = self._runs[index][places], self._starts.get((number, index))
-                for errors, beta in fold.errors(which, self._lambdas[columns], start):
-                    size = errors.shape[1]
-                    self._errors[number][:, which[:size], columns[:size]] = errors
-                    which, columns, finished = which[size:], columns[size:], finished + size
-                    self._starts[number, index] = None if beta is None else beta.copy()
-                    reports[number](finished / total)
+            report(0)
+            # Folds that are too large to go side by side share out their α instead.
+            map_threads(lambda run: self._fit(fold, number, run, *cells[run], report), list(cells))
 
-        total = max(1, int(wanted.sum()))
         map_threads(hold_out, range(self._weights.size), self._rows.threads())
         self._done = depths
+
+    def _fit(
+        self,
+        fold: Fold,
+        number: int,
+        run: int,
+        places: np.ndarray,
+        columns: np.ndarray,
+        report: Callable[[int], None],
+    ) -> None:
+        which, start = self._runs[run][places], self._starts.get((number, run))
+        for errors, beta in fold.errors(which, self._lambdas[columns], start):
+            size = errors.shape[1]
+            self._errors[number][:, which[:size], columns[:size]] = errors
+            which, columns = which[size:], columns[size:]
+            self._starts[number, run] = None if beta is None else beta.copy()
+            report(size)
 
     def _summary(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean of both kinds of error, and the standard error of the held-out one."""

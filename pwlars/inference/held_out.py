@@ -8,7 +8,7 @@ import numpy as np
 from pwlars.errors import PwlarsError
 from pwlars.inference.resampling import Rows, fitted_rows, matched_fit, matched_penalty, shared
 from pwlars.inference.unpenalised import fit_unpenalised
-from pwlars.paths.fits import Fits, make_fitter
+from pwlars.paths.fits import Fits, Fitter, make_fitter
 from pwlars.paths.inputs import Sample
 from pwlars.paths.problem import LikelihoodProblem, Problem
 from pwlars.paths.threads import map_threads
@@ -19,19 +19,16 @@ Errors = Callable[[Fits], np.ndarray]
 
 
 class Fold:
-    """The model of the other rows, at any penalty. One thread only."""
+    """The model of the other rows, at any penalty."""
 
     def __init__(self, rows: Rows, held_out: np.ndarray, alphas: np.ndarray) -> None:
         whole, part = rows.whole, rows.part(~held_out)
+        self._part, self._idle = part, list[Fitter]()
         if part is None:
             predictor = rows.without_predictors(~held_out)
             self._constant = whole.family.error(rows.sample.y, predictor, whole.weights, held_out)
-            self._fitter = None
             return
-        self._fitter = make_fitter(part)
         self._ratios, self._scales = np.transpose([matched_penalty(whole, part, a) for a in alphas])
-        # Least squares may still predict better after it has explained nearly everything.
-        self._saturates = not whole.family.least_squares
         if isinstance(part, LikelihoodProblem):
             self._errors = _deviances(rows, part, held_out)
         else:
@@ -41,21 +38,30 @@ class Fold:
         self, which: np.ndarray, lambdas: np.ndarray, start: np.ndarray | None
     ) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
         """`Errors` at some (α, λ), a few at a time, with the latest β. α is given by position."""
-        if self._fitter is None:
+        if self._part is None:
             yield np.full((2, lambdas.size), self._constant), None
             return
-        gammas = self._scales[which] * lambdas
-        for fits in self._fitter(self._ratios[which], gammas, start, self._saturates):
+        try:
+            fitter = self._idle.pop()
+        except IndexError:  # Each thread at work needs one of its own.
+            fitter = make_fitter(self._part)
+        # Least squares may still predict better after it has explained nearly everything.
+        saturate = not self._part.family.least_squares
+        for fits in fitter(self._ratios[which], self._scales[which] * lambdas, start, saturate):
             yield self._errors(fits), fits.beta[-1]
+        self._idle.append(fitter)
 
 
 def _squared_errors(rows: Rows, part: Problem, held_out: np.ndarray) -> Errors:
     """Through [X y] of the held-out rows, prepared as the training rows were."""
-    centred, offset = rows.filled(~held_out, held_out) - part.means, rows.sample.offset
-    fixed = centred[:, part.covariates]
-    X = (centred[:, part.penalised] - fixed @ part.x_on_covariates) / part.x_length
-    y = rows.sample.y[held_out] - (0.0 if offset is None else offset[held_out])
-    table = np.column_stack([X * part.y_length, y - part.y_mean - fixed @ part.y_on_covariates])
+    centred, offset = rows.filled(~held_out, held_out), rows.sample.offset
+    centred -= part.means
+    fixed, y = centred[:, part.covariates], rows.sample.y[held_out] - part.y_mean
+    table = np.take(centred, np.append(part.penalised, 0), axis=1)
+    if fixed.size:
+        table[:, :-1] -= fixed @ part.x_on_covariates
+    table[:, :-1] /= part.x_length / part.y_length
+    table[:, -1] = y - fixed @ part.y_on_covariates - (0.0 if offset is None else offset[held_out])
     weights = rows.whole.weights[held_out]
     table *= np.sqrt(weights / weights.sum())[:, None]
     if y.size > 2 * table.shape[1]:  # Only its Gram matrix matters.

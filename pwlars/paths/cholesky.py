@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import lean_kernel
-from pwlars.paths.gradients import Data, add_multiple, copy_into, products, slot_of
+from pwlars.paths.gradients import Data, add_multiple, copy_into, padded_rows, products, slot_of
 from pwlars.paths.lapack import LOWER, PLAIN, TRANSPOSED, fortran
 from pwlars.paths.spectrum import dot
 
@@ -45,7 +45,7 @@ def new_factor(data: Data) -> Factor:
         np.empty((n, n) if room < p else (0, 0)),
         np.empty(p, int),
         np.zeros(p, bool),
-        np.empty((4, room)),
+        padded_rows(4, max(room, n)),
         np.zeros(1, np.int32),
         np.zeros(1, _STATE)[0],
     )
@@ -136,7 +136,7 @@ def _renew_by_rows(data: Data, factor: Factor, signs: np.ndarray, eta: float) ->
         count = 0
         for column in range(signs.size):
             if (signs[column] != 0) == (weight > 0) != factor.member[column]:
-                copy_into(upper[count], data.copies[slot_of(data, column)])
+                copy_into(upper[count], data.copies[slot_of(data, column), :n])
                 count += 1
             if count == len(upper) or column == signs.size - 1:
                 fortran("dsyrk", (LOWER, PLAIN, n, count, weight, upper, len(upper), 1.0, outer, n))
@@ -191,11 +191,11 @@ def solve(data: Data, factor: Factor, eta: float, tolerance: float, step: np.nda
     """Replace the slopes of A, in its order, by the Newton step."""
     state, size = factor.state, step.size
     if state.by_rows:
-        rows = factor.work[0, : data.y.size]
+        rows = factor.work[0, : data.copies.shape[1]]
         rows[:] = 0.0
         for i in range(size):
             add_multiple(rows, step[i], data.copies[slot_of(data, factor.order[i])])
-        _divide(factor.upper, rows.size, rows)
+        _divide(factor.upper, data.y.size, rows)
         for i in range(size):
             step[i] = (step[i] - dot(rows, data.copies[slot_of(data, factor.order[i])])) / state.eta
     elif eta == state.eta:

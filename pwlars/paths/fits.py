@@ -63,14 +63,18 @@ def _tie_breaker(problem: Problem) -> Callable[[np.ndarray, np.ndarray], np.ndar
         return None
 
     def break_ties(gammas: np.ndarray, beta: np.ndarray) -> np.ndarray:
-        shares = np.abs(problem.correlation - beta @ problem.gram) / problem.bounds / gammas[:, None]
+        shares = (
+            np.abs(problem.correlation - beta @ problem.gram) / problem.bounds / gammas[:, None]
+        )
         tied = ((shares > 1 - 1e-7) & (beta == 0)).any(axis=1)
         if tied.any():
             tracer = make_tracer(problem, 1)
             events = tracer.trace(0.0, stop=gammas[tied].min())
             tied &= gammas >= events.end
             beta[tied] = 0.0
-            beta[np.ix_(tied, first_entries(events))] = tracer.evaluate(0.0, events, gammas[tied])[0]
+            beta[np.ix_(tied, first_entries(events))] = tracer.evaluate(0.0, events, gammas[tied])[
+                0
+            ]
         return beta
 
     return break_ties

@@ -47,19 +47,19 @@ def new_data(
     units, squares, lost = sums
     lengths = np.sqrt(squares if n else np.diag(table))
     errors = np.sqrt(lost) + (n + 4) * np.finfo(np.float32).eps * lengths
-    slots = np.append(np.full(p, -1), 0)
-    return (
-        Data(table, y, correlation, bounds, lengths, np.empty((p, n)), slots),
-        Screen(
-            cells,
-            units,
-            errors,
-            np.zeros(n),
-            np.zeros(p, np.float32),
-            np.empty(n),
-            np.empty(p, int),
-        ),
+    data = Data(
+        table, y, correlation, bounds, lengths, padded_rows(p, n), np.append(np.full(p, -1), 0)
     )
+    rough, residual = np.zeros(p, np.float32), padded_rows(1, n)[0]
+    return data, Screen(cells, units, errors, np.zeros(n), rough, residual, np.empty(p, int))
+
+
+def padded_rows(rows: int, length: int) -> np.ndarray:
+    """Zeros, in rows that start on a cache line and fill whole turns of a vectorised loop."""
+    width = -(-length // 32) * 32
+    cells = np.zeros(rows * width + 8)
+    start = -cells.ctypes.data % 64 // 8
+    return cells[start : start + rows * width].reshape(rows, width)
 
 
 @vector_kernel
@@ -175,12 +175,12 @@ def update_gradient(
         add_multiple(residual, -beta[column], data.copies[slot_of(data, column)])
     length = np.sqrt(dot(residual, residual))
     for fresh in (False, True):
-        along = dot(residual, direction)
+        along = dot(direction, residual)
         across = 0.0 if fresh else np.sqrt(max(length**2 - along**2, 0.0)) + 1e-7 * length
         count = _find_doubtful(data, screen, beta, abs(along), across, gamma, gradient)
         if fresh or count <= gradient.size * RESCREEN:
             break
-        for i in range(residual.size):
+        for i in range(direction.size):
             direction[i] = residual[i] / (length + 1e-300)
         _rough_products(screen.cells, direction, screen.rough)
     for columns in (active, screen.doubtful[:count]):
