@@ -6,7 +6,7 @@ import sys
 
 from pwlars.paths.threads import available_threads
 
-NAMES = ("solver", "growth", "inference", "calibration", "reading", "page", "load")
+NAMES = ("solver", "validation", "growth", "inference", "calibration", "reading", "page", "load")
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {available_threads()} cores, Python {platform.python_version()}")

@@ -1,12 +1,16 @@
-"""Runs R's glmnet on the same arrays."""
+"""Runs R's glmnet and adelie on the same arrays, each in a process of its own."""
 
+import os
 import subprocess
+import sys
 import tempfile
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+# adelie needs numpy 1, so it gets an environment of its own: see requirements-adelie.txt.
+ADELIE_PYTHON = os.path.abspath(os.environ.get("ADELIE_PYTHON", sys.executable))
 PRELUDE = """
 suppressMessages(library(glmnet))
 X <- matrix(readBin("X", "double", {n} * {p}), {n}, {p}, byrow = TRUE)
@@ -16,20 +20,41 @@ emit <- function(values) writeBin(as.double(values), out)
 seconds <- function(work) system.time(work())[["elapsed"]]
 median_seconds <- function(work) {{
   first <- seconds(work)
-  if (first > 10) first else median(replicate(5, seconds(work)))
+  if (first > 10) first else median(replicate(if (first > 1) 3 else 5, seconds(work)))
 }}
 """
 
 
+def _runs(command: list[str], otherwise: str) -> bool:
+    try:
+        runs = subprocess.run(command, capture_output=True).returncode == 0
+    except FileNotFoundError:
+        runs = False
+    if not runs:
+        print(otherwise)
+    return runs
+
+
 @cache
 def has_glmnet() -> bool:
-    try:
-        found = subprocess.run(["Rscript", "-e", "library(glmnet)"], capture_output=True)
-    except FileNotFoundError:
-        found = None
-    if found is None or found.returncode:
-        print("R with glmnet is not installed, so it is left out.")
-    return found is not None and found.returncode == 0
+    missing = "R with glmnet is not installed, so it is left out."
+    return _runs(["Rscript", "-e", "library(glmnet)"], missing)
+
+
+@cache
+def has_adelie() -> bool:
+    missing = "adelie is left out. Set ADELIE_PYTHON to a Python that has it."
+    return _runs([ADELIE_PYTHON, "-c", "import adelie"], missing)
+
+
+def in_adelie(**arrays: np.ndarray) -> dict[str, np.ndarray]:
+    """What `adelie_paths` makes of these arrays."""
+    with tempfile.TemporaryDirectory() as name:
+        np.savez(Path(name, "in.npz"), **arrays)
+        command = [ADELIE_PYTHON, "-m", "benchmarks.adelie_paths", name]
+        subprocess.run(command, cwd=Path(__file__).parents[1], check=True)
+        with np.load(Path(name, "out.npz")) as results:
+            return dict(results)
 
 
 def in_r(X: np.ndarray, y: np.ndarray, code: str) -> np.ndarray:
