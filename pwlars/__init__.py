@@ -7,6 +7,7 @@ from pwlars.errors import PwlarsError, PwlarsWarning
 from pwlars.files import load_dataset, read_table
 from pwlars.inference.covariance import covariance_test
 from pwlars.inference.cross_validation import cross_validate
+from pwlars.inference.refit import refit
 from pwlars.inference.selective import selective_test
 from pwlars.paths.walk import fit
 from pwlars.version import VERSION as __version__
@@ -20,5 +21,6 @@ __all__ = [
     "fit",
     "load_dataset",
     "read_table",
+    "refit",
     "selective_test",
 ]

@@ -1,8 +1,11 @@
 """The `pwlars` command."""
 
 import argparse
+import codecs
+import io
 import os
 import sys
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,11 +15,9 @@ import pandas as pd
 from pwlars import files, text
 from pwlars.analysis import Analysis, Settings, Source, bundled_source, prepare
 from pwlars.analysis.declarations import Stage
-from pwlars.analysis.flags import add_flags, read_flags
+from pwlars.analysis.flags import add_flags, read_flags, remedies_as_flags
 from pwlars.analysis.settings import MIX, MODEL, SELECTIVE, SIGMA
 from pwlars.errors import PwlarsError
-from pwlars.inference.covariance import covariance_table
-from pwlars.inference.selective import selective_table
 from pwlars.paths.inputs import DEFAULT_ALPHAS, check_alphas
 from pwlars.progress import Progress
 from pwlars.simulation import paper
@@ -76,7 +77,7 @@ def _print_table(table: pd.DataFrame) -> None:
 def _source(name: str, settings: Settings) -> Source:
     reading, bundled = settings.read_options(), files.catalogue()
     if name in bundled:
-        if reading != files.ReadOptions():
+        if reading != files.ReadOptions() or settings.join:
             raise PwlarsError(
                 f"{name} is a bundled data set. For a file of that name, use ./{name}."
             )
@@ -85,28 +86,28 @@ def _source(name: str, settings: Settings) -> Source:
         raise PwlarsError(
             f"There is no file {name}. Give a file's path, or one of {text.listing(list(bundled))}."
         )
-    return Source(files.read_file(name, reading), Path(name).name)
+    source = Source(files.read_file(name, reading), Path(name).name)
+    return source.joined_with(files.read_file(settings.join)) if settings.join else source
 
 
 def _analysis(arguments: argparse.Namespace, other_alphas: Sequence[float] = ()) -> Analysis:
     settings = read_flags(arguments)
-    study = prepare(_source(arguments.source, settings), settings.model_spec(), settings.convention)
-    _say(f"{study.source.title}: {study.size()}; response {study.design.response}.")
-    for note in study.notes:
-        _say("Warning: " * note.warning + note.text)
-    return Analysis(study, settings, check_alphas([*other_alphas, settings.alpha]))
+    source = _source(arguments.source, settings)
+    if arguments.family is None and source.family and settings.response in (None, source.response):
+        settings = settings.changed(family=source.family)
+    study = prepare(source, settings.model_spec(), settings.convention)
+    _say(f"{source.title}: {study.size()}; response {study.design.response}.")
+    analysis = Analysis(study, settings, check_alphas([*other_alphas, settings.alpha]))
+    for note in analysis.notes():
+        _say("Warning: " * note.warning + note.text + remedies_as_flags(note, settings))
+    return analysis
 
 
 def _table(arguments: argparse.Namespace) -> None:
     analysis = _analysis(arguments)
-    alpha = analysis.settings.alpha
-    solution, noise = analysis.curve(alpha).solution, analysis.noise()
-    if arguments.selective:
-        table = selective_table(solution, noise, analysis.step_tests(alpha))
-    else:
-        table = covariance_table(solution, noise)
-    convention = analysis.problem.convention
-    _say(f"α = {text.alpha(alpha)}, {convention} convention, {solution.method} knots.")
+    alpha, method = analysis.settings.alpha, analysis.settings.method
+    table = analysis.test_table(alpha, analysis.step_tests(alpha) if arguments.selective else None)
+    _say(f"α = {text.alpha(alpha)}, {analysis.problem.convention} convention, {method} knots.")
     for note in table.attrs["notes"]:
         if note not in analysis.problem.notes:
             _say(note)
@@ -154,7 +155,22 @@ def _serve(arguments: argparse.Namespace) -> None:
     serve(read_config({**os.environ, **{name: flag for name, flag in flags.items() if flag}}))
 
 
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """Greek letters by name, and other signs as escapes, where the output's encoding lacks them."""
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    name = unicodedata.name(sign, "").lower().replace("lamda", "lambda")
+    spelled = name.split()[-1] if name.startswith("greek small") else ascii(sign)[1:-1]
+    return {"−": "-", "≤": "<=", "≥": ">="}.get(sign, spelled), error.start + 1
+
+
+codecs.register_error("pwlars-spell", _spell)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A Windows code page has no λ.
+            stream.reconfigure(errors="pwlars-spell")
     arguments = _parser().parse_args(argv)
     try:
         arguments.run(arguments)

@@ -32,3 +32,8 @@ def p_value(value: float) -> str:
 def alpha(value: float) -> str:
     """Two decimals, or more where the value has them."""
     return f"{value:.2f}" if round(value, 2) == value else f"{value:g}"
+
+
+def capitalised(words: str) -> str:
+    """Only the first letter changes: 'Cox' and 'AUC' stay as they are."""
+    return words[:1].upper() + words[1:]

@@ -8,6 +8,7 @@ const listeners = [];
 const tell = () => listeners.forEach((listener) => listener());
 
 export const selective = new Task("selective", tell, { remember: true });
+const rule = new Task("rule", tell, { remember: true });
 const rules = new Task("rules", tell);
 
 export const onChoice = (listener) => listeners.push(listener);
@@ -17,7 +18,11 @@ export function followChoice(changed) {
   if (view.tab === "paths" || (shown && view.rule === "stop"))
     selective.want(changed.includes("alpha") ? REST_MS : 0);
   else selective.drop();
-  if (shown && ["min", "1se"].includes(view.rule)) rules.want();
+  const isValidated = shown && ["min", "1se"].includes(view.rule);
+  if (isValidated && !(rules.isCurrent && rules.result))
+    rule.want(changed.includes("alpha") ? REST_MS : 0);
+  else rule.drop();
+  if (isValidated) rules.want();
   else rules.drop();
 }
 
@@ -25,7 +30,7 @@ export function followChoice(changed) {
 export function chosenLambda() {
   if (view.rule === "manual") return view.lam === "" || isNaN(view.lam) ? undefined : +view.lam;
   if (view.rule === "stop") return selective.result?.stop?.lam;
-  return rules.result?.[view.rule][view.alpha];
+  return (rules.result ?? rule.result)?.[view.rule][view.alpha];
 }
 
 export function chooseAt(lambda, more = {}) {

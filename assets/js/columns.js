@@ -14,12 +14,15 @@ export const setup = new Task("setup", show);
 export const onSetup = (listener) => listeners.push(listener);
 export const description = () => described;
 
+/** The columns that have a 1 among these marks. */
+const marked = (marks) => described.columns.filter((_, i) => marks[i] === "1");
+
 /** The shorter way to say which predictors are picked: from the defaults, or from none. */
 function predictorChanges(picked) {
-  const [chosen, unusual] = [new Set(picked), new Set(described.notByDefault)];
+  const [chosen, unusual] = [new Set(picked), new Set(marked(described.notByDefault))];
   const include = picked.filter((name) => unusual.has(name));
   const isDropped = (name) => !chosen.has(name) && !unusual.has(name);
-  const exclude = described.options.predictors.filter(isDropped);
+  const exclude = marked(described.pickers.predictors[0]).filter(isDropped);
   const fromNone = picked.length < include.length + exclude.length;
   return {
     start: fromNone ? "none" : "default",
@@ -28,16 +31,14 @@ function predictorChanges(picked) {
   };
 }
 
-const CHANGES = {
-  response: ([response]) => ({ response }),
-  predictors: predictorChanges,
-  adjust_for: (names) => ({ adjust_for: JSON.stringify(names) }),
-  categorical: (names) => ({ categorical: JSON.stringify(names) }),
-};
+function changesFor({ setting, pick }, names) {
+  if (setting === "predictors") return predictorChanges(names);
+  return { [setting]: pick === "many" ? JSON.stringify(names) : (names[0] ?? "") };
+}
 
 function show({ result, state }) {
-  pickers ??= Object.keys(CHANGES).map(
-    (id) => new Picker(id, (names) => change(CHANGES[id](names))),
+  pickers ??= all(".pick").map(
+    ({ id, dataset }) => new Picker(id, (names) => change(changesFor(dataset, names))),
   );
   // A table that cannot be read has no columns, but its reading options must stay within reach.
   byId("reading-options").hidden = !view.dataset.startsWith("upload:");
@@ -53,12 +54,8 @@ function show({ result, state }) {
   described = result;
   settle(setup.fields, result.linked);
   applyProps(result);
-  pickers.forEach((picker) =>
-    picker.show(result.options[picker.button.id], result.picked[picker.button.id]),
-  );
-  for (const holder of all("[data-option]")) {
-    const { option } = holder.dataset;
-    holder.hidden = !view[option] && !result.readingOptions.includes(option);
+  for (const picker of pickers) {
+    picker.show(...result.pickers[picker.button.dataset.setting].map(marked));
   }
   document.title = `${result.title} · pwlars`;
   listeners.forEach((listener) => listener(result));

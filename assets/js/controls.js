@@ -7,9 +7,11 @@ import { change, onChange, view } from "./view.js";
 
 // What each control was last known to hold, to tell a user's edit from an echo.
 const shown = { value: new Map(), options: new Map() };
-const SHOWN_APART = ["dataset", "sheet", "lam"];
+const SHOWN_APART = ["dataset", "sheet", "family", "lam"];
+const NEVER_NEWS = ["family"]; // Every saved link has it.
 
 function valueFor(id) {
+  if (id === "coefficients") return view[id] || (view.rule === "stop" ? "refitted" : "shrunken");
   if (id !== "lam" || view.rule === "manual") return view[id] || (description()?.implied[id] ?? "");
   return chosenLambda() === undefined ? "" : String(rounded(chosenLambda()));
 }
@@ -30,6 +32,11 @@ function showControls() {
   boot.controls.filter((id) => !SHOWN_APART.includes(id)).forEach((id) => showControl(id));
   for (const button of all(".segments button")) {
     button.ariaPressed = button.value === valueFor(button.parentNode.id);
+  }
+  for (const holder of all("[data-rare]")) {
+    const name = holder.dataset.rare;
+    const isInUse = view[name] !== boot.defaults[name] && !NEVER_NEWS.includes(name);
+    holder.hidden = !isInUse && !description()?.calledFor.includes(name);
   }
   showLambda();
 }
@@ -68,8 +75,8 @@ export function startControls() {
   }
   onChange((changed) => (changed.join() === "alpha" ? showLambda() : showControls()));
   onChoice(showLambda);
-  onSetup(({ sheets }) => {
-    showControl("sheet", sheets);
+  onSetup(({ options }) => {
+    Object.entries(options).forEach(([id, own]) => showControl(id, own));
     showControls();
   });
   showControls();

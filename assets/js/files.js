@@ -5,8 +5,8 @@ import { sendFile } from "./server.js";
 import { showStatus } from "./status.js";
 
 /** Send the file, unless it is too large. Resolves to the answer, or to null if it failed. */
-export async function send(route, file, fields = {}) {
-  const dismiss = { label: "Dismiss", run: () => showStatus(route, "ready") };
+export async function send(route, file, { fields = {}, status = route } = {}) {
+  const dismiss = { label: "Dismiss", run: () => showStatus(status, "ready") };
   try {
     if (file.size > boot.maxFileBytes) {
       const [size, limit] = [file.size, boot.maxFileBytes].map((bytes) =>
@@ -18,7 +18,7 @@ export async function send(route, file, fields = {}) {
     }
     const progress = (share) => {
       const action = share < 1 ? { label: "Cancel", run: () => sending.abort() } : undefined;
-      showStatus(route, "working", {
+      showStatus(status, "working", {
         message: share < 1 ? "Sending" : "Reading",
         share: share % 1,
         action,
@@ -27,10 +27,10 @@ export async function send(route, file, fields = {}) {
     const sending = sendFile(route, file, fields, progress);
     progress(0);
     const answer = await sending.answer;
-    showStatus(route, "ready");
+    showStatus(status, "ready");
     return answer;
   } catch (error) {
-    showStatus(route, "failed", { message: `${file.name}: ${error.message}`, action: dismiss });
+    showStatus(status, "failed", { message: `${file.name}: ${error.message}`, action: dismiss });
     return null;
   }
 }

@@ -5,7 +5,7 @@ import { followChoice } from "./choice.js";
 import { setup } from "./columns.js";
 import { startControls } from "./controls.js";
 import { startExports } from "./exports.js";
-import { followPanels, reveal, showTab, startPanels } from "./panels.js";
+import { cautions, followPanels, reveal, showTab, startPanels } from "./panels.js";
 import { followPaths, startPaths } from "./paths.js";
 import { startPredictions } from "./predict.js";
 import { startSlider } from "./slider.js";
@@ -16,13 +16,15 @@ import { change, onChange, openAddress, view } from "./view.js";
 function follow(changed) {
   followPaths(changed);
   setup.want();
+  cautions.want();
   followChoice(changed);
   followPanels(changed);
 }
 
-function report({ title, problem }) {
+function report({ title, joined, problem }) {
   notify(problem ?? "");
   if (title) remember({ dataset: view.dataset, name: title });
+  if (joined) remember({ dataset: view.join, name: joined });
 }
 
 const open = (remembered) => openAddress(remembered).catch((error) => ({ problem: error.message }));

@@ -25,6 +25,13 @@ const tasks = Object.fromEntries(
     .map(([name]) => [name, new Task(name, show)]),
 );
 
+export const cautions = new Task("cautions", applyCautions);
+
+function applyCautions({ result }) {
+  if (result) applyProps(result);
+  else setProps("cautions", { children: null });
+}
+
 /** The parts of these figures that follow the slider without asking the server. */
 function withMarks(id, { data, layout }) {
   const shapes = [lineAt("alpha", +view.alpha)];
@@ -94,5 +101,8 @@ export function startPanels() {
   onPlotClick("error-curve", ({ x }) => chooseAt(rounded(x)));
 }
 
-/** The λ of the model that the Model tab shows. */
-export const modelLambda = () => tasks.model.result?.lam;
+/** The settings that name the Model tab's model outright, once it is known. */
+export function shownModel() {
+  const { lam, coefficients } = tasks.model.result ?? {};
+  return coefficients && { lam: String(lam), coefficients };
+}

@@ -13,26 +13,31 @@ let drawn = [];
 // A fast drag changes α many times between two paints; only the last one is drawn.
 const schedule = oncePerFrame(paint);
 
-const single = new Task("frame", updated, { remember: true });
+const sketch = new Task("sketch", updated, { remember: true });
+const sigma = new Task("sigma", updated);
+const tested = new Task("frame", updated, { remember: true });
 const every = new Task("frames", updated);
-const currentFrame = () => every.result?.[view.alpha] ?? single.result;
+const currentFrame = () => every.result?.[view.alpha] ?? tested.result ?? sketch.result;
 
 function updated() {
   followPaths([]);
   schedule();
 }
 
-/** Ask for the current α first, and for the others once it is on screen. */
+/** Ask for the current α first, then for σ if that is slow, and for the other α last. */
 export function followPaths(changed) {
-  if (view.tab !== "paths") {
-    single.drop();
-    if (!every.result) every.drop();
-    return;
+  const isShown = view.tab === "paths";
+  for (const task of [sigma, every]) {
+    if (!task.isCurrent || !(isShown || task.result)) task.drop();
   }
-  if (!every.isCurrent) every.drop();
-  if (every.result) single.drop();
-  else single.want(changed.join() === "alpha" ? 40 : 0);
-  if (single.result && single.state === "ready") every.want();
+  if (!isShown || every.result) [sketch, tested].forEach((task) => task.drop());
+  else {
+    sketch.want(changed.join() === "alpha" ? 40 : 0);
+    if (sketch.result?.needsSigma) sigma.want();
+    if (sketch.result?.needsSigma && sigma.result) tested.want();
+    else tested.drop();
+    if (currentFrame() && !currentFrame().needsSigma) every.want();
+  }
   schedule();
 }
 
@@ -104,6 +109,10 @@ function paint() {
   setText(byId("stop-summary"), selective.result?.summary ?? "");
   setText(byId("plot-note"), frame.plotNote);
   setText(byId("table-notes"), frame.notes);
+  setText(byId("table-caution"), frame.caution);
+  // It stays while the slider moves, so that the table does not jump.
+  if (selective.result) setText(byId("test-note"), selective.result.note);
+  byId("test-table").classList.toggle("selective-only", !frame.withCovariance);
   const more = selective.result?.more;
   Object.assign(byId("more-tests"), { hidden: !more, textContent: `Test ${more} more` });
   byId("path-plot").dataset.alpha = view.alpha;

@@ -1,4 +1,4 @@
-// Picks one column or several. It lists only the first matches, so 50,000 columns cost nothing.
+// Picks one column or several. It lists only the first matches, so 100,000 columns cost nothing.
 
 import { byId, element } from "./boot.js";
 
@@ -67,13 +67,16 @@ export class Picker {
   #fill() {
     const matches = this.#matches();
     this.list.replaceChildren(...matches.slice(0, MOST_LISTED).map((name) => this.#choice(name)));
+    if (this.button.dataset.pick === "optional" && !this.search.value)
+      this.list.prepend(this.#choice(null));
     const more = matches.length - MOST_LISTED;
     const note = more > 0 ? `${count(more)} more. Type to narrow the list.` : "";
     this.rest.textContent = matches.length ? note : "No column matches.";
   }
 
+  /** A name of null stands for no column at all. */
   #choice(name) {
-    const checked = this.#picked.has(name);
+    const checked = name === null ? !this.#picked.size : this.#picked.has(name);
     if (this.multiple) {
       const box = element("input", { type: "checkbox", value: name, checked });
       box.onchange = () => this.#set([name], box.checked);
@@ -82,9 +85,10 @@ export class Picker {
     const onclick = () => {
       this.panel.hidePopover();
       this.#picked.clear();
-      this.#set([name], true);
+      this.#set(name === null ? [] : [name], true);
     };
-    return element("button", { className: "choice", ariaPressed: checked, onclick }, name);
+    const label = name ?? this.button.dataset.none;
+    return element("button", { className: "choice", ariaPressed: checked, onclick }, label);
   }
 
   #setMatches(on) {

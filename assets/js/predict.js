@@ -1,21 +1,21 @@
 // Predictions for a file of new rows.
 
-import { boot, byId, element, saveBlob } from "./boot.js";
+import { boot, byId, element, notify, saveBlob } from "./boot.js";
 import { acceptFiles, send } from "./files.js";
-import { modelLambda } from "./panels.js";
+import { shownModel } from "./panels.js";
 import { link, onChange, view } from "./view.js";
 
 const { fields } = boot.tasks.model;
 let lastFile = null;
 
 async function predict(file) {
-  const lambda = modelLambda();
-  if (lambda === undefined) return;
+  const model = shownModel();
+  if (!model) return notify("The model is not ready. Open the file again when it is shown.");
   lastFile = file;
   const asked = link(fields);
   byId("predictions").replaceChildren();
   const answer = await send("predict", file, {
-    link: link(fields, { ...view, lam: String(lambda) }),
+    fields: { link: link(fields, { ...view, ...model }) },
   });
   if (!answer || asked !== link(fields)) return;
   // The byte-order mark tells Excel that the file is UTF-8.

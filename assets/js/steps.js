@@ -36,7 +36,8 @@ function selectiveCell(row, selective) {
 function fillRow(tr, row, selective, chosenStep) {
   const [step, predictor, lambda, statistic, p, selectiveP] = tr.cells;
   const [swatch, label, tag] = predictor.firstChild.children;
-  const [text, tip, significant = false, remark = ""] = selectiveCell(row, selective);
+  const [text, tip, significant = false, doubt = ""] = selectiveCell(row, selective);
+  const remark = row.significant ? doubt : "";
   setText(step, String(row.step));
   swatch.style.color = row.colour;
   fill(label, row.short ?? row.predictor, row.short ? row.predictor : "");

@@ -6,6 +6,7 @@ import { showStatus } from "./status.js";
 import { link } from "./view.js";
 
 const POLL_MS = 120;
+const TURN_MS = 20;
 const REMEMBERED_RESULTS = 100;
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -20,6 +21,7 @@ export class Task {
   result = null;
   state = "ready";
   static #halted = new Set();
+  static #named = new Map();
   #key = null;
   #run = 0;
   #asked = false;
@@ -28,6 +30,7 @@ export class Task {
   /** `onUpdate` is called when the result or the state changes. */
   constructor(name, onUpdate, { remember = false, status = name } = {}) {
     Object.assign(this, { name, onUpdate, remember, status }, boot.tasks[name]);
+    Task.#named.set(name, this);
     addEventListener("pagehide", () => this.state === "working" && this.drop());
   }
 
@@ -39,7 +42,7 @@ export class Task {
   want(delay = 0) {
     const key = link(this.fields);
     if (key === this.#key) return;
-    this.#abandon(delay > 0 || this.#known.has(key));
+    this.#abandon(delay > 0 || this.after || this.#known.has(key));
     this.#key = key;
     this.result = this.#known.get(key) ?? null;
     if (this.result) {
@@ -94,6 +97,9 @@ export class Task {
 
   async #fetch(run, delay) {
     if (delay) await pause(delay);
+    while (this.after && run === this.#run && Task.#named.get(this.after).state === "working")
+      await pause(TURN_MS);
+    let revision = null;
     while (run === this.#run) {
       this.#asked = true;
       let answer, response;
@@ -106,9 +112,10 @@ export class Task {
       await Promise.all([layoutReady, plotlyReady]);
       if (run !== this.#run) return;
       if (answer.error || response.status === 200) return this.#finish(answer);
-      this.result = answer.partial ?? this.result;
+      const isNews = answer.partial && answer.revision !== revision;
+      if (isNews) [this.result, revision] = [answer.partial, answer.revision];
       this.#working(answer.label, answer.progress);
-      if (answer.partial) this.onUpdate(this);
+      if (isNews) this.onUpdate(this);
       await pause(POLL_MS);
     }
   }

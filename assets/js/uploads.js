@@ -23,6 +23,7 @@ export function remember({ dataset, name, token }) {
 
 function forget(upload) {
   if (view.dataset === upload.dataset) change({ dataset: boot.defaults.dataset });
+  if (view.join === upload.dataset) change({ join: "" });
   keep(known().filter((other) => other.dataset !== upload.dataset));
 }
 
@@ -84,7 +85,15 @@ async function upload(file) {
   change({ dataset: stored.dataset });
 }
 
+async function join(file) {
+  const stored = await send("upload", file, { status: "join" });
+  if (!stored) return;
+  remember(stored);
+  change({ join: stored.dataset });
+}
+
 export function startUploads() {
+  acceptFiles("join-upload", byId("join-upload"), join);
   acceptFiles("upload", document.body, upload);
   onChange((changed) => changed.includes("dataset") && show());
   addEventListener("storage", show);

@@ -9,6 +9,7 @@ from pwlars.analysis.column_sets import PackedColumns
 from pwlars.analysis.parsers import Parser
 from pwlars.errors import PwlarsError
 from pwlars.notes import Remedy
+from pwlars.text import capitalised
 
 
 class Stage:
@@ -41,7 +42,7 @@ class Setting(NamedTuple):
     @property
     def title(self) -> str:
         """The label as it heads a row."""
-        return self.label[4].upper() + self.label[5:] if self.label[:4] == "The " else self.label
+        return capitalised(self.label[4:]) if self.label.startswith("The ") else self.label
 
     def read(self, text: str, on_page: bool = False) -> Any:
         try:
@@ -111,11 +112,12 @@ class Declared:
         return self.changed(**{name: own.names(columns) for name, own in packed.items()})
 
     def remedied(self, remedy: Remedy) -> dict[str, Any]:
-        """The values that a remedy leads to."""
-        return {
+        """The values that a remedy would change, as they would then be."""
+        after = {
             name: tuple(dict.fromkeys(getattr(self, name) + own)) if isinstance(own, tuple) else own
             for name, own in remedy.changes.items()
         }
+        return {name: own for name, own in after.items() if own != getattr(self, name)}
 
     def _holding(self, values: dict[str, Any]) -> Self:
         copy = object.__new__(type(self))

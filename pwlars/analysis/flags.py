@@ -1,12 +1,15 @@
 """The settings as options of the command line."""
 
 import argparse
+import shlex
 from typing import Any
 
 from pwlars.analysis.declarations import Flag, Stage
 from pwlars.analysis.parsers import SWITCH
 from pwlars.analysis.settings import DESIGN, READING, Settings
+from pwlars.notes import Note
 
+MOST_NAMED = 30
 _SECTIONS = {READING: "reading (default: detected)", DESIGN: "columns and rows"}
 _FLAGS: dict[str, Flag] = {
     name: own.flag._replace(name=own.flag.name or f"--{name.replace('_', '-')}")
@@ -43,3 +46,21 @@ def read_flags(arguments: argparse.Namespace) -> Settings:
     implied = {"start": "none"} if "include" in texts else {}
     implied |= {"rule": "manual"} if "lam" in texts else {}
     return Settings.parse(texts | implied)
+
+
+def _words(name: str, value: Any) -> list[str]:
+    if isinstance(value, bool):
+        return [_FLAGS[name].name]
+    values = value if isinstance(value, tuple) else [value]
+    shown = [shlex.quote(str(own)) for own in values[:MOST_NAMED]]
+    return [_FLAGS[name].name, *shown, *["…"] * (len(values) > MOST_NAMED)]
+
+
+def remedies_as_flags(note: Note, settings: Settings) -> str:
+    """' Use --groups subject.', or nothing where no remedy would change anything."""
+    ways = [
+        " ".join(word for name in changes for word in _words(name, remedy.changes[name]))
+        for remedy in note.remedies
+        if (changes := settings.remedied(remedy))
+    ]
+    return f" Use {', or '.join(ways)}." * bool(ways)

@@ -7,37 +7,52 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import wraps
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from pwlars.analysis.declarations import Stage
+from pwlars.analysis.held_out import HeldOut, error_on
 from pwlars.analysis.memo import Memo
-from pwlars.analysis.settings import CHANCE, DESIGN, KNOTS, SELECTIVE, SIGMA, VALIDATION, Settings
+from pwlars.analysis.settings import (
+    CHANCE,
+    DESIGN,
+    KNOTS,
+    MODEL,
+    NOISE,
+    SELECTIVE,
+    SIGMA,
+    VALIDATION,
+    Settings,
+)
 from pwlars.analysis.study import Study
 from pwlars.errors import PwlarsError
 from pwlars.inference import covariance
-from pwlars.inference.cross_validation import CrossValidation, run_cross_validation
+from pwlars.inference.cautions import cautions
+from pwlars.inference.cross_validation import CrossValidation, merge, run_cross_validation
+from pwlars.inference.groups import ASSUMES_INDEPENDENCE, noise_model
+from pwlars.inference.held_out import held_out_predictor
 from pwlars.inference.model import Model, model_at
 from pwlars.inference.noise import Noise, noise_level
-from pwlars.inference.selective import StepTest, entry_knots, step_tests
+from pwlars.inference.refit import refit_at, refitted_at
+from pwlars.inference.selective import StepTest, entry_knots, selective_table, step_tests
 from pwlars.inference.stability import selection_shares
 from pwlars.inference.stopping import Stop, is_settled, stopping_point
+from pwlars.notes import Note
 from pwlars.paths.curves import Curve, sample_curve
 from pwlars.paths.inputs import DEFAULT_ALPHAS
 from pwlars.paths.path import Solution
 from pwlars.paths.problem import Problem
+from pwlars.paths.threads import one_blas_thread
 from pwlars.paths.tracer import Tracer
 from pwlars.paths.walk import knot_limit, solve, solve_grid, walk
 from pwlars.progress import Progress, part_of, silent
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
-
-class HeldOut(NamedTuple):
-    rows: int
-    mean_squared_error: float
+COARSE_STRIDE = 10
+FINE_BATCHES = 3  # Few, since neighbouring α in one batch share their work.
 
 
 def kept(stage: Stage, work: str = "") -> Callable[[Method], Method]:
@@ -81,7 +96,30 @@ class Analysis:
 
     @kept(SIGMA, "Estimating σ")
     def noise(self) -> Noise:
-        return noise_level(self.problem, self.settings.sigma, self.settings.seed, self.progress)
+        sigma, seed, groups = self.settings.sigma, self.settings.seed, self.study.groups
+        return noise_level(self.problem, sigma, seed, self.progress, groups=groups)
+
+    @property
+    def noise_model(self) -> str:
+        """Which selective test is in force: "gaussian" or "robust"."""
+        return noise_model(self.settings.noise, self.problem, self.study.groups)
+
+    @kept(NOISE)
+    def _checks(self) -> list[Note]:
+        study = self.study
+        with one_blas_thread():
+            return cautions(study.problem, study.design, study.source.table, self.noise_model)
+
+    def cautions(self) -> list[Note]:
+        """What may be wrong with the numbers, and is therefore shown beside them."""
+        offers = (note for note in self.study.notes if note.remedies)
+        # Which value is the event only turns ratios over.
+        doubts = (note for note in offers if "event_value" not in note.remedies[0].changes)
+        return [*doubts, *self._checks()]
+
+    def notes(self) -> list[Note]:
+        """All that was assumed, left out or found."""
+        return [*self.study.notes, *self._checks()]
 
     @kept(KNOTS, "Fitting every α")
     def grid(self) -> dict[float, Curve]:
@@ -111,7 +149,19 @@ class Analysis:
     def step_tests(self, alpha: float, steps: list[int] | None = None) -> dict[int, StepTest]:
         """The selective tests of some entries, or of all, by step number."""
         solution, seed = self.curve(alpha).solution, self.settings.seed
-        return dict(step_tests(solution, steps, seed=seed, progress=self.progress))
+        test: dict[str, Any] = {"noise": self.noise_model, "groups": self.study.groups}
+        return dict(step_tests(solution, steps, seed=seed, progress=self.progress, **test))
+
+    def test_table(self, alpha: float, tests: dict[int, StepTest] | None = None) -> pd.DataFrame:
+        """The knots with their covariance tests, and with these selective ones if given."""
+        solution, groups = self.curve(alpha).solution, self.study.groups
+        if tests is not None:
+            return selective_table(
+                solution, self.noise(), tests, noise=self.noise_model, groups=groups
+            )
+        table = covariance.covariance_table(solution, self.noise())
+        table.attrs["notes"] += [ASSUMES_INDEPENDENCE] * (groups is not None)
+        return table
 
     @kept(SELECTIVE, "Selective test")
     def _step_test(self, alpha: float, step: int) -> StepTest:
@@ -148,40 +198,103 @@ class Analysis:
         by_knot = {solution.events.gamma[step - 1]: test.p_value for step, test in tests.items()}
         return is_settled(list(by_knot.values()), self.settings.level, self.settings.entries)
 
-    @kept(Stage(VALIDATION, KNOTS), "Cross-validating")
-    def cross_validation(self) -> CrossValidation:
-        study, settings = self.study, self.settings
-        choices = self.alphas, settings.folds, settings.seed, settings.max_knots
+    @kept(VALIDATION, "Cross-validating")
+    def _validation_of(self, alphas: tuple[float, ...]) -> CrossValidation:
+        study, folds, seed = self.study, self.settings.folds, self.settings.seed
         return run_cross_validation(
-            study.sample, study.problem, *choices, study.design.imputed, self.progress
+            *(study.sample, study.problem, alphas, folds, seed),
+            imputed=study.design.imputed,
+            progress=self.progress,
+            groups=study.groups,
+            smallest_alpha=min(self.alphas),
         )
 
-    def model(self, alpha: float, rule: str, lam: float | None = None) -> Model:
-        """The model that one of RULES chooses. A λ below a cut path's end moves up to it."""
+    def validation_so_far(self) -> Iterator[CrossValidation]:
+        """A coarse grid of α, and then ever more of it."""
+        coarse = self.alphas[::COARSE_STRIDE]
+        fine = np.array_split([own for own in self.alphas if own not in coarse], FINE_BATCHES)
+        batches, parts = [coarse, *(tuple(own.tolist()) for own in fine if own.size)], []
+        for done, batch in enumerate(batches):
+            own = replace(self, progress=part_of(self.progress, done, len(batches)))
+            parts.append(own._validation_of(batch))
+            yield merge(parts)
+
+    @kept(VALIDATION)
+    def cross_validation(self) -> CrossValidation:
+        """At every α."""
+        return [*self.validation_so_far()][-1]
+
+    def validation_at(self, alpha: float) -> CrossValidation:
+        """At least at this α, without waiting for the others."""
+        whole = self.memo.peek(self.key("cross_validation", VALIDATION))
+        return whole if whole and alpha in self.alphas else self._validation_of((alpha,))
+
+    def choose_lambda(self, alpha: float, rule: str, lam: float | None = None) -> float:
+        """The λ that one of RULES chooses."""
         if rule == "stop":
-            lam = self.stop(alpha).lam
-        elif rule == "min":
-            lam = self.cross_validation().minimum(alpha).lam
-        elif rule == "1se":
-            lam = self.cross_validation().one_standard_error(alpha).lam
-        elif lam is None:
+            return self.stop(alpha).lam
+        if rule == "min":
+            return self.validation_at(alpha).minimum(alpha).lam
+        if rule == "1se":
+            return self.validation_at(alpha).one_standard_error(alpha).lam
+        if lam is None:
             raise PwlarsError("No λ is chosen. Give one, or pick a rule.")
-        elif not 0 <= lam < np.inf:
+        if not 0 <= lam < np.inf:
             raise PwlarsError(f"λ must be a number of at least 0, not {lam}.")
-        curve = self.curve(alpha)
-        return model_at(curve.solution, self.study.sample.y, max(lam, float(curve.lambdas[-1])))
+        return lam
+
+    def model(self, alpha: float, rule: str, lam: float | None = None) -> Model:
+        """The shrunken model that a rule chooses. A λ below the path's end moves up to it."""
+        solution = self.curve(alpha).solution
+        lam = max(self.choose_lambda(alpha, rule, lam), solution.lowest_lambda)
+        return model_at(solution, self.study.sample.y, lam)
+
+    @kept(MODEL)
+    def chosen_model(self) -> Model:
+        """The model that the settings ask for. If it cannot be refitted, its notes say why."""
+        settings = self.settings
+        model = self.model(settings.alpha, settings.rule, settings.lam)
+        if not settings.wants_refit:
+            return model
+        try:
+            return refitted_at(self.curve(model.alpha).solution, model.lam)
+        except PwlarsError as error:
+            return replace(model, notes=(f"{error} This is the shrunken model.", *model.notes))
+
+    @kept(Stage(SELECTIVE, SIGMA), "Finding the intervals")
+    def refit(self, alpha: float, lam: float) -> Model:
+        """The refitted model with its intervals. Raises, with the reason, if there are none."""
+        solution, settings = self.curve(alpha).solution, self.settings
+        return refit_at(
+            solution,
+            lam,
+            noise=self.noise_model,
+            groups=self.study.groups,
+            progress=self.progress,
+            sigma=settings.sigma,
+            seed=settings.seed,
+        )
 
     @kept(CHANCE, "Refitting on half-samples")
     def stability(self, alpha: float, lam: float) -> pd.Series:
         study, choices = self.study, (alpha, lam, self.settings.seed)
         return selection_shares(
-            study.sample, study.problem, *choices, study.design.imputed, self.progress
+            study.sample,
+            study.problem,
+            *choices,
+            study.design.imputed,
+            self.progress,
+            groups=study.groups,
         )
+
+    @kept(VALIDATION, "Predicting held-out rows")
+    def held_out_linear(self, alpha: float, lam: float, refit: bool) -> np.ndarray:
+        """Each row's linear predictor from the fit without its fold."""
+        study, folds = self.study, self.validation_at(alpha).fold_of_row
+        given = (study.sample, study.problem, folds, alpha, lam, study.design.imputed)
+        return held_out_predictor(*given, self.progress, refit=refit)
 
     def held_out(self, model: Model) -> HeldOut | None:
         """The error on a bundled data set's test rows."""
-        if self.study.source.held_out is None:
-            return None
-        encoded = self.study.design.encode(self.study.source.held_out, model.terms)
-        errors = (encoded.y - model.predict(encoded.X)).dropna() if encoded.y is not None else []
-        return HeldOut(len(errors), float(np.mean(np.square(errors)))) if len(errors) else None
+        table = self.study.source.held_out
+        return error_on(model, self.study.design.encode(table, model.terms)) if table else None

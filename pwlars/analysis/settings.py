@@ -24,6 +24,7 @@ from pwlars.analysis.parsers import (
 )
 from pwlars.design import ModelSpec
 from pwlars.files import DECIMALS, SEPARATORS, ReadOptions
+from pwlars.paths.families import FAMILIES
 from pwlars.paths.inputs import DEFAULT_ALPHAS, check_alpha
 
 READING = Stage()
@@ -31,7 +32,8 @@ DESIGN = Stage(READING)
 KNOTS = Stage(DESIGN)
 CHANCE = Stage(DESIGN)
 SIGMA = Stage(CHANCE)
-SELECTIVE = Stage(KNOTS, CHANCE)
+NOISE = Stage(DESIGN)
+SELECTIVE = Stage(KNOTS, CHANCE, NOISE)
 VALIDATION = Stage(CHANCE)
 MIX = Stage()
 STOP = Stage(SELECTIVE, SIGMA)
@@ -43,12 +45,7 @@ RULES = {
     "1se": "one-standard-error rule",
     "manual": "your own choice",
 }
-OUTCOME_TYPES = {
-    "gaussian": "Measurement",
-    "binomial": "Yes or no",
-    "poisson": "Count",
-    "cox": "Time to an event",
-}
+OUTCOME_TYPES = {name: family.words.outcome for name, family in FAMILIES.items()}
 MAX_ENTRIES = 500
 
 
@@ -61,8 +58,8 @@ def _grid_alpha(text: str) -> float:
 
 GRID_ALPHA = Parser(_grid_alpha)
 _reading = partial(setting, stage=READING, reset_by=("dataset",))
-_design = partial(setting, stage=DESIGN, reset_by=("dataset",))
-_OTHER_RESPONSE = (READING, "response")
+_design = partial(setting, stage=DESIGN, reset_by=("dataset", "transpose"))
+_OTHER_RESPONSE = (READING, "family", "log")
 
 
 @dataclass(frozen=True)
@@ -81,9 +78,16 @@ class Settings(Declared):
     transpose: bool = _reading(
         "Samples in columns", "no", SWITCH, flag=Flag("each column of the file is a sample")
     )
+    join: str | None = _reading(
+        "The joined table", "", TEXT, flag=Flag("a table of sample data, matched by id", "FILE")
+    )
 
     response: str | None = _design(
-        "The response", "", COLUMN, flag=Flag("default: a guess, which is reported", "NAME")
+        "The response",
+        "",
+        COLUMN,
+        flag=Flag("default: a guess, which is reported", "NAME"),
+        reset_by=("dataset", "transpose", "join"),
     )
     family: str | None = _design(
         "The outcome type",
@@ -91,28 +95,28 @@ class Settings(Declared):
         optional(one_of(OUTCOME_TYPES)),
         released="gaussian",
         flag=Flag("default gaussian; for cox the response is the time"),
-        reset_by=("dataset", "response"),
+        reset_by=("response",),
     )
     event: str | None = _design(
         "The event column",
         "",
         COLUMN,
         flag=Flag("for cox, the column that says which times end in the event", "NAME"),
-        reset_by=("dataset", "response", "family"),
+        reset_by=("response", "family"),
     )
     event_value: str | None = _design(
         "The value that is the event",
         "",
         TEXT,
         flag=Flag("of a yes/no response or of the event column", "VALUE"),
-        reset_by=("dataset", "response", "family", "event"),
+        reset_by=("response", "family", "event"),
     )
     offset: str | None = _design(
         "The offset",
         "",
         COLUMN,
         flag=Flag("added to the linear predictor, such as log exposure", "NAME"),
-        reset_by=("dataset", "response", "family"),
+        reset_by=("response", "family"),
     )
     left_out: tuple[str, ...] | Literal["released"] | None = _design(
         "The columns left out by default",
@@ -180,7 +184,7 @@ class Settings(Declared):
         one_of({"exact": "Exact", "published": "As published"}),
         KNOTS,
         flag=Flag("published: the paper's Algorithm 1"),
-        reset_by=("dataset",),
+        reset_by=("family",),
     )
     max_knots: int | None = setting(
         "The step limit",
@@ -206,10 +210,10 @@ class Settings(Declared):
         "The selective test",
         "robust",
         optional(one_of({"robust": "Robust", "gaussian": "Gaussian"})),
-        SELECTIVE,
+        NOISE,
         released="gaussian",
         flag=Flag("of the selective test; default gaussian where that can be", default=""),
-        reset_by=("dataset", "family", "groups"),
+        reset_by=("response", "family", "groups"),
         always_linked=True,
     )
     entries: int = setting(

@@ -1,10 +1,12 @@
 """Where a table comes from, and what is known about it."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from pwlars import files
 from pwlars.design import ModelSpec
 from pwlars.files import Table
+from pwlars.paths.families import FAMILIES
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,18 @@ class Source:
     signals: frozenset[str] = frozenset()
     family: str | None = None  # Of its own response, as is the event column.
     event: str | None = None
+    joined: str = ""  # The name of a table of sample data that was joined to the file's own.
+
+    @cached_property
+    def descriptions(self) -> dict[str, str]:
+        """What the columns mean, where that is known."""
+        return {**self.table.descriptions, **self.column_descriptions}
+
+    def joined_with(self, samples: Table) -> "Source":
+        return replace(self, table=files.join_tables(self.table, samples), joined=samples.name)
+
+    def convention_for(self, family: str | None) -> str:
+        return self.convention if FAMILIES[family or "gaussian"].least_squares else "glmnet"
 
     def completed(self, spec: ModelSpec) -> ModelSpec:
         """The choices, with this source's own outcome where none was made."""

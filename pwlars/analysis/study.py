@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pwlars.analysis.sources import Source
 from pwlars.design import Design, ModelSpec, build_design
+from pwlars.inference.groups import check_groups
 from pwlars.notes import Note
 from pwlars.paths.inputs import Sample, check_sample
 from pwlars.paths.problem import Problem, standardise
@@ -17,8 +20,12 @@ class Study:
 
     source: Source
     design: Design
-    sample: Sample
     problem: Problem
+    groups: np.ndarray | None  # A code for each fitted row.
+
+    @property
+    def sample(self) -> Sample:
+        return self.problem.sample
 
     def size(self) -> str:
         """'263 of 322 rows, 19 predictors, 2 covariates'."""
@@ -35,11 +42,21 @@ class Study:
     def notes(self) -> list[Note]:
         """All that was assumed or left out between the file and the fit."""
         left_out = [Note(text, warning=True) for text in self.problem.notes]
-        return [*self.source.table.notes, *self.design.notes, *left_out]
+        of_file = (note for note in self.source.table.notes if not self._has_answered(note))
+        return [*of_file, *self.design.notes, *left_out]
+
+    def _has_answered(self, note: Note) -> bool:
+        """A reader offers to leave rows out without knowing which already are."""
+        offers = (remedy.changes.get("exclude_rows") for remedy in note.remedies)
+        return any(rows and set(rows) <= set(self.design.spec.exclude_rows) for rows in offers)
 
 
 def prepare(source: Source, spec: ModelSpec, convention: str | None = None) -> Study:
     design = build_design(source.table, source.completed(spec))
-    sample = check_sample(design.X, design.y, design.adjust_for)
+    extras = {"weights": design.weights, "offset": design.offset}
+    sample = check_sample(
+        design.X, design.outcome, design.adjust_for, family=design.family, **extras
+    )
     with one_blas_thread():
-        return Study(source, design, sample, standardise(sample, convention or source.convention))
+        problem = standardise(sample, convention or source.convention_for(design.family))
+    return Study(source, design, problem, check_groups(design.groups, problem))

@@ -77,7 +77,7 @@ def _policy(scripts: list[str]) -> str:
 
 def _column_summary(study: Study) -> list[dict[str, Any]]:
     """The response, the covariates and the first predictors, over the rows that were fitted."""
-    design, descriptions = study.design, study.source.column_descriptions
+    design, descriptions = study.design, study.source.descriptions
     predictors = design.X.columns.difference(design.adjust_for, sort=False)
     columns = [(design.y, "response")]
     columns += [(design.X[name], "covariate") for name in design.adjust_for]
@@ -115,7 +115,7 @@ def _model_details(request: Request, model: Model) -> dict[str, Any]:
         "held_out": request.analysis.held_out(model),
         "glmnet": for_glmnet(problem, model.alpha, model.lam),
         "scikit_learn": for_scikit_learn(problem, model.alpha, model.lam),
-        "diagnostics": report_figures.diagnostics(model),
+        "diagnostics": report_figures.diagnostics(request),
     }
 
 

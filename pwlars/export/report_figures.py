@@ -6,7 +6,8 @@ import pandas as pd
 
 from pwlars import text
 from pwlars.export.request import Request
-from pwlars.figures import across, model_plots, steps
+from pwlars.figures import across, resampling, steps
+from pwlars.figures.checks import checks
 from pwlars.figures.path_plot import PathPainter, with_marks
 from pwlars.figures.scene import scene_of
 from pwlars.figures.theme import Figure
@@ -78,14 +79,14 @@ def validation(request: Request) -> Plate:
         f"λ = {text.number(best.lam)} (star); the ring is the chosen model. The least of many "
         "estimates is somewhat optimistic."
     )
-    figures = [model_plots.error_curve(result, model), model_plots.error_map(result, model)]
+    figures = [resampling.error_curve(result, model), resampling.error_map(result, model)]
     title = f"Prediction error, by {request.analysis.settings.folds}-fold cross-validation"
     return Plate(title, caption, figures, 320)
 
 
 def stability(request: Request, shares: pd.Series) -> Plate:
-    figure = model_plots.stability_bars(shares, request.model, scene_of(request.analysis))
-    bars = min(shares.size, model_plots.MOST_BARS)
+    figure = resampling.stability_bars(shares, request.model, scene_of(request.analysis))
+    bars = min(shares.size, resampling.MOST_BARS)
     caption = (
         f"How often each predictor is selected in {HALF_SAMPLES} random halves of the rows, at the "
         "chosen penalty per row. Hatched bars are not in the chosen model."
@@ -94,12 +95,7 @@ def stability(request: Request, shares: pd.Series) -> Plate:
     return Plate("Stability of the selection", caption, [figure], 64 + 18 * max(bars, 6))
 
 
-def diagnostics(model: Model) -> Plate:
-    figures = model_plots.diagnostics(model)
-    caption = (
-        f"From the left: {text.listing([title.lower() for title in figures])} of the residuals. A "
-        "curve, a funnel or heavy tails speak against the assumptions of the p-values."
-    )
-    if model.fitted.size > model_plots.MOST_POINTS:
-        caption += f" About {model_plots.MOST_POINTS:,} rows are drawn, with the most extreme."
+def diagnostics(request: Request) -> Plate:
+    figures, note = checks(request.analysis, request.model)
+    caption = f"From the left: {text.listing([title.lower() for title in figures])}. {note}"
     return Plate("Checks of the fit", caption, list(figures.values()), 245)

@@ -18,6 +18,10 @@ class Step(NamedTuple):
     selective: SelectiveCell
 
     @property
+    def is_unconfirmed(self) -> bool:
+        return self.row.significant and bool(self.selective.remark)
+
+    @property
     def event(self) -> str:
         return self.row.event + " (tied)" * self.row.tied
 
@@ -50,8 +54,8 @@ def _selective_notes(request: Request, tests: dict[int, StepTest]) -> list[str]:
 def step_table(request: Request) -> StepTable:
     analysis, solution = request.analysis, request.solution
     noise, tests = analysis.noise(), analysis.selective(request.alpha)
-    p_values, scene = steps.p_values(solution, noise).tolist(), scene_of(analysis)
-    cells = {step: steps.selective_cell(test, p_values[step - 1]) for step, test in tests.items()}
+    scene = scene_of(analysis)
+    cells = {step: steps.selective_cell(test) for step, test in tests.items()}
     rows = steps.step_rows(solution, noise, scene)
 
     notes = [f"The knots are {METHODS[solution.method]}.", *steps.table_notes(solution, noise)]

@@ -9,7 +9,7 @@ from pwlars.analysis import RULES
 from pwlars.export.request import Request
 from pwlars.files.table import unique_names
 from pwlars.inference.covariance import covariance_table
-from pwlars.inference.selective import StepTest, selective_table
+from pwlars.inference.selective import StepTest
 
 INTERCEPT = "(Intercept)"
 
@@ -42,7 +42,7 @@ def tests_table(request: Request) -> pd.DataFrame:
     """The knots of this α with both tests."""
     analysis = request.analysis
     tests = analysis.selective(request.alpha)
-    table = selective_table(request.solution, analysis.noise(), tests)
+    table = analysis.test_table(request.alpha, tests)
     notes = [_selective_note(request, step, tests) for step in table["step"]]
     basis = _test_basis(request)
     return table.assign(note=notes, alpha=request.alpha, **basis, seed=analysis.settings.seed)

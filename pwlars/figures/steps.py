@@ -8,6 +8,7 @@ import numpy as np
 from pwlars import text
 from pwlars.figures.scene import Scene
 from pwlars.inference.covariance import p_values, statistics
+from pwlars.inference.groups import ASSUMES_INDEPENDENCE
 from pwlars.inference.noise import Noise
 from pwlars.inference.selective import StepTest
 from pwlars.inference.stopping import Stop
@@ -42,7 +43,7 @@ class SelectiveCell(NamedTuple):
     text: str
     detail: str
     significant: bool
-    remark: str
+    remark: str  # For a step whose covariance p-value is significant.
 
 
 def _statistic(value: float) -> str:
@@ -74,7 +75,7 @@ def step_rows(solution: Solution, noise: Noise, scene: Scene) -> list[Row]:
     return rows
 
 
-def selective_cell(test: StepTest, covariance_p: float) -> SelectiveCell:
+def selective_cell(test: StepTest) -> SelectiveCell:
     if test.reason:
         shown = "few draws" if "too few" in test.reason else NONE
         return SelectiveCell(shown, f"No selective p-value: {test.reason}.", False, "")
@@ -82,9 +83,9 @@ def selective_cell(test: StepTest, covariance_p: float) -> SelectiveCell:
     if test.at_floor:
         shown = f"≤ {math.ceil(test.p_value * 1000 - 1e-9) / 1000:.3f}"
         detail += " None was as extreme as the data."
+    detail += f" {text.capitalised(test.limit)}." * bool(test.limit)
     significant = bool(test.p_value <= SIGNIFICANT)
-    unconfirmed = covariance_p < SIGNIFICANT and not significant
-    return SelectiveCell(shown, detail, significant, UNCONFIRMED if unconfirmed else "")
+    return SelectiveCell(shown, detail, significant, "" if significant else UNCONFIRMED)
 
 
 def order_sentence(solution: Solution, scene: Scene) -> str:
@@ -109,6 +110,11 @@ def stop_sentence(stop: Stop, level: float, method: str) -> str:
     fitting = int((np.cumsum([len(name) + 2 for name in stop.kept]) <= SENTENCE_ROOM).sum())
     open_ended = ", and might go on: the next entry has no p-value" if stop.exhausted else ""
     return f"{rule} keeps {text.listing(stop.kept, max(3, fitting))}{open_ended}."
+
+
+def covariance_cautions(noise: Noise, groups: np.ndarray | None) -> list[str]:
+    """Why these covariance p-values in particular are in doubt."""
+    return [ASSUMES_INDEPENDENCE] * (groups is not None and noise.null is not None)
 
 
 def table_notes(solution: Solution, noise: Noise) -> list[str]:

@@ -122,6 +122,22 @@ def log_axis(start: float, end: float, title: str = "Penalty (λ), log scale") -
     return axis(title, type="log", range=np.log10([start, end]).tolist(), **marks)
 
 
+def ratio_axis(reach: list[float], title: str) -> dict[str, Any]:
+    """An axis in natural logarithms, labelled with round ratios."""
+    wanted = np.linspace(-1, 1, 9) * max(map(abs, reach))
+    digits = 1 if wanted[-1] > 2 else 2 if wanted[-1] > 0.3 else 2 - int(np.log10(wanted[-1] / 4))
+    ratios = sorted({float(f"{own:.{digits}g}") for own in np.exp(np.clip(wanted, -700, 700))})
+    ticks = {"tickvals": np.log(ratios).tolist(), "ticktext": [f"{own:.12g}" for own in ratios]}
+    return axis(title, range=reach, **ticks)
+
+
+def name_axis(names: list[str], least_rows: int) -> dict[str, Any]:
+    """A row for each name, from the top."""
+    labels = [literal(name) + " " for name in names]
+    reach = [max(len(names), least_rows) - 0.5, -0.5]
+    return axis(tickvals=list(range(len(names))), ticktext=labels, range=reach, showgrid=False)
+
+
 def layout(xaxis: dict[str, Any], yaxis: dict[str, Any], **settings: Any) -> dict[str, Any]:
     """Among the settings, `meta` is the key that goes under the title of a saved figure."""
     return {

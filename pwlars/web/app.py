@@ -38,12 +38,12 @@ def _boot(config: Config, controls: list[str]) -> dict[str, Any]:
         "version": LINK_VERSION,
         "defaults": view.DEFAULTS,
         "alwaysLinked": [name for name, own in declarations.items() if own.always_linked],
-        "resetBy": {name: view.fields_of(*own.reset_by) for name, own in declarations.items()},
+        "resetBy": {name: view.outdating(name) for name in declarations},
         "controls": controls,
         "datasets": built_in_titles(),
         "maxFileBytes": MAX_FILE_BYTES,
         "tasks": {
-            name: {"fields": task.fields, "label": task.label, "tab": task.tab}
+            name: {"fields": task.fields, "label": task.label, "tab": task.tab, "after": task.after}
             for name, task in shell.TASKS.items()
         },
         "plotConfig": theme.CONFIG,

@@ -7,9 +7,9 @@ TERMS = {
     "T": "The covariance statistic: how much this entry adds to the fit's covariance with the "
     "response, in units of σ².",
     "covariance p": "The paper's test of whether signal remains outside the predictors already "
-    "in. For α < 1 it can be far too small.",
+    "in. It can be far too small for α < 1, skewed data or groups.",
     "selective p": "A simulation test of whether signal remains outside the predictors already "
-    "in. It holds at any α, but does not show that this predictor carries the signal.",
+    "in. It works at any α, but does not show that this predictor carries the signal.",
     "ForwardStop": "Keeps the first entries for as long as their p-values stay small on average, "
     "so a weak entry can follow strong ones in. The level is roughly the share that may be false.",
     "σ": "The standard deviation of the noise, in the response's units. Leave it empty to have "
@@ -19,16 +19,37 @@ TERMS = {
     "covariates": "Columns that always stay in the model, unpenalised, such as age and sex.",
     "standardised": "Standard deviations of the response for one standard deviation of the "
     "predictor.",
-    "step limit": "Where long paths are cut. By default whole paths up to 200 predictors, and "
-    "100 steps beyond.",
+    "step limit": "How many knots are listed and tested: by default all up to 200 predictors, and "
+    "100 beyond. The curves and the models go on past it.",
     "seed": "Fixes the folds, the half-samples and the selective test's draws.",
     "missing codes": "Numbers that stand for a missing value, such as -999.",
     "categorical": "Each value of such a column becomes a yes-or-no predictor of its own.",
+    "logarithm": "Tames a skewed column, or a response whose spread grows with its size. Every "
+    "value must be above zero.",
+    "groups": "Rows that belong together, such as one subject's. The selective test, the "
+    "intervals and cross-validation then treat each group as a whole.",
+    "weights": "How much each row counts, as in glmnet. Only their proportions matter; a row with "
+    "weight 0 is left out.",
+    "offset": "A column that is added to the linear predictor as it is, such as the logarithm of "
+    "the time at risk.",
+    "rows left out": "Lines of the file (7), ranges (20-24) or a column's value (site=Oslo), with "
+    "commas between.",
+    "noise": "Robust allows for skew, unequal variance and groups. Gaussian is exact, but only for "
+    "independent Gaussian noise of constant variance.",
+    "outcome type": "A measurement is fitted by least squares, yes or no by logistic regression, a "
+    "count by Poisson regression, and a time to an event by Cox regression.",
+    "event": "The column that says whether each time ended in the event, or was censored.",
     "cross-validation": "Each fold of rows is predicted by a model fitted without it.",
     "one standard error": "The simplest model whose cross-validated error is within one standard "
     "error of the least.",
     "R²": "The share of the response's variance that the model explains, on the rows it was "
     "fitted to.",
+    "deviance": "How far the fit falls short of a perfect one, by its likelihood. The share "
+    "explained plays the part of R².",
+    "refitted": "Refitted keeps the chosen predictors and lifts the penalty, so that effects are "
+    "not shrunk and have intervals. Shrunken is the elastic net itself, which may predict better.",
+    "refit p": "Tests whether this term's coefficient is zero beside the other terms, allowing for "
+    "the path's choice of them.",
     "degrees of freedom": "How many free parameters the fit amounts to after shrinkage, not "
     "counting the intercept.",
     "stability": "How often a predictor is selected in 100 random halves of the rows, at the same "

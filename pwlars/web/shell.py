@@ -7,11 +7,13 @@ from dash import html
 from pwlars.web.panels import (
     across_tab,
     alpha_bar,
+    cautions,
     data_tab,
     export_menu,
     guide_tab,
     model_tab,
     paths_tab,
+    setup,
     sidebar,
     simulate_tab,
 )
@@ -20,7 +22,8 @@ from pwlars.web.view import TABS
 from pwlars.web.widgets import attributes, shortcut
 
 _PANELS = (
-    sidebar,
+    setup,
+    cautions,
     paths_tab,
     across_tab,
     model_tab,
@@ -73,6 +76,7 @@ def layout(config: Config) -> html.Div:
     main = [
         html.Div(id="notice", role="alert"),
         html.Div(alpha_bar.layout(), className="alpha-bar", **_on_tabs("paths across model guide")),
+        cautions.layout(),
         *(
             html.Div(content, id=f"panel-{tab}", className="panel", **_on_tabs(tab))
             for tab, content in panels.items()

@@ -79,3 +79,9 @@ def fields_of(*parts: Stage | str) -> tuple[str, ...]:
     """The fields that some stages depend on, and any that are named besides."""
     stages = (part for part in parts if isinstance(part, Stage))
     return *View.names(*stages), *(part for part in parts if isinstance(part, str))
+
+
+def outdating(name: str) -> list[str]:
+    """The fields that reset this one when they change, or when they are reset themselves."""
+    direct = fields_of(*View.declarations()[name].reset_by)
+    return sorted({*direct, *(other for own in direct for other in outdating(own))})

@@ -6,7 +6,6 @@ from typing import Any
 
 from dash import dcc, html
 
-from pwlars.notes import Note
 from pwlars.web.glossary import TERMS
 from pwlars.web.view import DEFAULTS, View
 
@@ -28,9 +27,11 @@ def hint(key: str) -> html.Button:
     )
 
 
-def field(label: str, control: Any, explain: str | None = None) -> html.Div:
+def field(label: str, control: Any, explain: str | None = None, rare: bool = False) -> html.Div:
+    """A `rare` field is hidden until the data call for it, or its setting is in use."""
     caption = [html.Label(label, htmlFor=control.id), hint(explain) if explain else None]
-    return html.Div([html.Div(caption, className="caption"), control], className="field")
+    hiding = {"hidden": True, "data-rare": control.id} if rare else attributes()
+    return html.Div([html.Div(caption, className="caption"), control], className="field", **hiding)
 
 
 def select(name: str, choices: Mapping[str, str] | None = None) -> dcc.Dropdown:
@@ -43,11 +44,15 @@ def select(name: str, choices: Mapping[str, str] | None = None) -> dcc.Dropdown:
     return dcc.Dropdown(id=name, **settings)
 
 
-def column_picker(name: str, when_empty: str, how_many: str = "many") -> html.Button:
-    """The page's script makes this a picker. Dash's dropdown stalls on thousands of columns."""
-    return html.Button(
-        id=name, className="pick", **attributes(data_pick=how_many, data_none=when_empty)
-    )
+def column_picker(
+    name: str, when_empty: str, picks: str = "many", setting: str = ""
+) -> html.Button:
+    """The page's script makes this a picker. Dash's dropdown stalls on thousands of columns.
+
+    It `picks` "many", "one", or one that is "optional", for the setting of its name by default.
+    """
+    details = attributes(data_pick=picks, data_none=when_empty, data_setting=setting or name)
+    return html.Button(id=name, className="pick", **details)
 
 
 def entry(name: str, placeholder: str = "", debounce: Any = True) -> dcc.Input:
@@ -136,12 +141,6 @@ def scroller(label: str, content: Any, **more: Any) -> html.Div:
         **attributes(aria_label=label),
         **more,
     )
-
-
-def note_list(notes: Iterable[Note]) -> html.Ul:
-    ordered = sorted(notes, key=lambda note: not note.warning)
-    items = [html.Li(note.text, className="warning" if note.warning else "") for note in ordered]
-    return html.Ul(items, className="notes")
 
 
 def children(**by_id: Any) -> dict[str, dict[str, Any]]:

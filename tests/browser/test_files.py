@@ -40,7 +40,7 @@ def test_names_show_literally_in_every_plot_and_table(page):
     places = {
         "paths": ["#path-plot text"],
         "across": ["#order-plot text", "#region-map text", "#comparison .entry"],
-        "model": ["#stability-plot text", "#coefficients td"],
+        "model": ["#stability-plot text", "#coefficient-table td"],
         "data": ["#correlation-map text", "#column-list td", "#preview th"],
     }
     for tab, selectors in places.items():

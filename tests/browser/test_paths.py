@@ -1,9 +1,10 @@
 import pytest
 from selenium.webdriver import ActionChains, Keys
 
-FRAME_REQUESTS = (
-    "return performance.getEntriesByType('resource').filter(e => /frame/.test(e.name)).length"
-)
+FRAME_REQUESTS = """
+return performance.getEntriesByType('resource')
+  .filter(e => /frame|sketch/.test(e.name)).length
+"""
 
 
 def test_slider_changes_the_order_without_the_server_and_an_upload_is_fitted(page):
@@ -76,10 +77,10 @@ def test_published_knots_axes_pin_and_play(page):
 def test_cancel_hides_the_stale_result_and_work_can_start_again(page):
     page.choose("dataset", "Diabetes, with products and squares")
     page.find("#method button:last-child").click()
-    cancel = page.find("[data-status=frame] button")
+    cancel = page.find("[data-status=sketch] button")
     page.until(cancel.is_displayed)
     cancel.click()
-    assert "cancelled" in page.text("[data-status=frame]")
+    assert "cancelled" in page.text("[data-status=sketch]")
     assert not page.find("#test-table").is_displayed()
     page.click("#method button", "Exact")
     assert page.find("#test-table").is_displayed()

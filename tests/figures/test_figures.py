@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 import pwlars
 from pwlars.analysis import Analysis, bundled_source, prepare
 from pwlars.design import ModelSpec
-from pwlars.figures import across, correlations, model_plots, steps, teaching, theme
+from pwlars.figures import across, correlations, resampling, steps, teaching, theme
+from pwlars.figures.checks import checks
 from pwlars.figures.path_plot import Look, PathPainter
 from pwlars.figures.scene import scene_of
 
@@ -89,10 +90,10 @@ def test_figures_fit_plotlys_schema(analysis):
     for figure in [
         *(draw(analysis, 0.5, Look(x)).figure for x in ("log", "linear", "l1")),
         across.order_plot(solutions, scene),
-        model_plots.error_map(analysis.cross_validation(), model),
-        model_plots.error_curve(analysis.cross_validation(), model),
-        model_plots.stability_bars(analysis.stability(model.alpha, model.lam), model, scene),
-        *model_plots.diagnostics(model).values(),
+        resampling.error_map(analysis.cross_validation(), model),
+        resampling.error_curve(analysis.cross_validation(), model),
+        resampling.stability_bars(analysis.stability(model.alpha, model.lam), model, scene),
+        *checks(analysis, model).figures.values(),
         correlations.correlation_map(analysis.study),
     ]:
         assert len(go.Figure(figure).data) == len(figure["data"])

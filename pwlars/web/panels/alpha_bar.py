@@ -39,5 +39,5 @@ def layout() -> list:
     ]
     return [
         html.Div(mix, className="mix"),
-        html.Div(knots, className="knots", **attributes(data_tabs="paths across model")),
+        html.Div(knots, className="knots", **attributes(data_rare="method")),
     ]

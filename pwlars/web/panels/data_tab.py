@@ -13,6 +13,7 @@ from pwlars.figures import correlations
 from pwlars.files import Table
 from pwlars.notes import Note
 from pwlars.web import widgets as w
+from pwlars.web.panels import cautions
 from pwlars.web.server.config import Config
 from pwlars.web.server.jobs import FOREGROUND
 from pwlars.web.server.workspace import Context, Task
@@ -28,16 +29,19 @@ def _reading_options() -> html.Div:
         return {"": "Detect"} | {name: name.capitalize() for name in names.values()}
 
     fields = {
-        "sheet": ("Sheet", w.select("sheet")),
-        "separator": ("Separator", w.select("separator", choices(files.SEPARATORS))),
-        "decimal": ("Decimal mark", w.select("decimal", choices(files.DECIMALS))),
-        "encoding": ("Encoding", w.entry("encoding", "Detect")),
-        "header_row": ("Header row (0: none)", w.entry("header_row", "Detect")),
+        "Sheet or table": w.select("sheet"),
+        "Separator": w.select("separator", choices(files.SEPARATORS)),
+        "Decimal mark": w.select("decimal", choices(files.DECIMALS)),
+        "Encoding": w.entry("encoding", "Detect"),
+        "Header row (0: none)": w.entry("header_row", "Detect"),
+        "Samples in columns": w.select("transpose"),
     }
+    invitation = [html.Strong("Join a table of sample data"), "Rows are matched by their ids."]
+    joining = [w.file_button("join-upload", invitation), w.status("join"), html.Div(id="joined")]
     return html.Div(
         [
-            html.Div(w.field(*parts), **w.attributes(data_option=name))
-            for name, parts in fields.items()
+            *(w.field(*parts, rare=True) for parts in fields.items()),
+            html.Div(joining, id="joining"),
         ],
         id="reading-options",
     )
@@ -129,16 +133,22 @@ def _declare_codes(context: Context) -> Any:
 def overview(context: Context) -> dict[str, Any]:
     source = context.source
     try:
-        notes = context.study.notes
+        notes = context.analysis.notes()
     except PwlarsError as error:
         notes = [Note(str(error), warning=True), *source.table.notes]
     about = [
         html.P([html.Strong(source.title), f". {source.description}" * bool(source.description)]),
         w.footnote(_how_read(source.table), f" Source: {source.citation}." * bool(source.citation)),
-        w.note_list(notes),
+        cautions.note_list(
+            sorted(notes, key=lambda own: (not own.remedies, not own.warning)), context
+        ),
         _declare_codes(context),
     ]
-    return {"props": w.children(data_about=about, preview=_preview(source.table))}
+    joined = source.joined and [
+        f"Joined with {source.joined}. ",
+        w.shortcut("Undo", {"join": ""}, className="link"),
+    ]
+    return {"props": w.children(data_about=about, preview=_preview(source.table), joined=joined)}
 
 
 def _detail(column: ColumnInfo, description: str) -> str:
@@ -150,12 +160,10 @@ def _detail(column: ColumnInfo, description: str) -> str:
 
 
 def column_list(context: Context) -> dict[str, Any]:
-    wanted, described = context.view.search.strip().casefold(), context.source.column_descriptions
+    wanted, described = context.view.search.strip().casefold(), context.source.descriptions
     found = [column for column in _columns(context) if wanted in column.name.casefold()]
     if len(found) > MOST_COLUMNS:  # The few that are not predictors matter most.
-        found.sort(
-            key=lambda column: ("response", "covariate", "left out", "predictor").index(column.role)
-        )
+        found.sort(key=lambda column: (column.role == "predictor", column.role == "left out"))
     rows = [
         [
             column.name,
@@ -185,7 +193,7 @@ def correlation(context: Context) -> dict[str, Any]:
 
 
 TASKS = {
-    "table": Task(overview, fields_of(DESIGN), "Reading the data", "data", FOREGROUND),
+    "table": Task(overview, cautions.FIELDS, "Reading the data", "data", FOREGROUND),
     "columns": Task(
         column_list, fields_of(DESIGN, "search"), "Reading the data", "data", FOREGROUND
     ),

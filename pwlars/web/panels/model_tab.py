@@ -6,21 +6,20 @@ from dash import html
 
 from pwlars import text
 from pwlars.analysis import RULES
-from pwlars.analysis.settings import KNOTS, MODEL, VALIDATION
-from pwlars.figures import model_plots
-from pwlars.inference.cross_validation import is_at_cut
+from pwlars.analysis.settings import MODEL
+from pwlars.errors import PwlarsError
+from pwlars.figures import coefficients, resampling
+from pwlars.figures.checks import checks
 from pwlars.inference.model import Model
 from pwlars.web import widgets as w
+from pwlars.web.panels import validation_cards
 from pwlars.web.server.workspace import Context, Task
 from pwlars.web.view import fields_of
 
 MOST_COEFFICIENTS = 200
 RULE_LABELS = {"stop": "ForwardStop", "min": "Least CV error", "1se": "One SE", "manual": "By hand"}
-DIAGNOSTICS = {
-    "observed-plot": "Observed against fitted",
-    "residual-plot": "Residuals against fitted",
-    "normal-plot": "Normal quantiles",
-}
+CHECKS = ("check-1", "check-2", "check-3")
+EXPLAINED_HEADINGS = {"Standardised": "standardised", "p-value": "refit p"}
 
 
 def _chooser() -> html.Div:
@@ -31,65 +30,59 @@ def _chooser() -> html.Div:
             w.hint("one standard error"),
             w.field("λ", w.entry("lam"), "λ"),
             w.field("Folds", w.entry("folds"), "cross-validation"),
+            w.segments("coefficients", "Coefficients"),
+            w.hint("refitted"),
         ],
         className="inline chooser",
     )
 
 
 def layout() -> list:
-    errors = [
+    effects = [
+        w.card("Coefficients", html.Div(id="coefficient-table")),
         w.card(
-            "Cross-validated error",
-            w.plot("error-map", "Cross-validated error over α and λ"),
-            w.footnote(model_plots.MAP_KEY, " Click to choose.", html.Span(id="map-note")),
-            aside=html.Div(id="best-model"),
-        ),
-        w.card(
-            "Error at this α",
-            w.plot("error-curve", "Cross-validated error at one α"),
-            w.footnote(id="error-note"),
+            "Effects compared",
+            w.plot("forest-plot", "Standardised coefficients"),
+            w.footnote(id="forest-note"),
         ),
     ]
-    coefficients = w.card("Coefficients", w.region("model", html.Div(id="coefficients")))
     stability = w.card(
         w.term("stability", "Stability"),
         w.region(
             "stability", w.plot("stability-plot", "Stability"), w.footnote(id="stability-note")
         ),
     )
-    checks = [w.card(title, w.plot(name, title, "short")) for name, title in DIAGNOSTICS.items()]
+    plots = [
+        html.Div(
+            w.card(html.Span(id=f"{name}-title"), w.plot(name, "Check", "short")), f"{name}-card"
+        )
+        for name in CHECKS
+    ]
+    invitation = [
+        html.Strong("Open a file of new rows"),
+        "Columns are matched by name. It is not kept.",
+    ]
     prediction = w.card(
         "Predict new rows",
-        w.file_button(
-            "predict-upload",
-            [
-                html.Strong("Open a file of new rows"),
-                "Columns are matched by name. It is not kept.",
-            ],
-        ),
+        w.file_button("predict-upload", invitation),
         w.status("predict"),
         html.Div(id="predictions"),
     )
     return [
         _chooser(),
         w.region("model", html.P(id="model-summary"), html.Dl(id="model-facts", className="facts")),
-        w.region("errors", *errors, className="pair"),
-        html.Div([coefficients, stability], className="pair"),
-        w.region(
-            "model", html.Div(checks, className="trio"), w.footnote(id="checks-note"), prediction
-        ),
+        w.region("effects", *effects, className="pair"),
+        validation_cards.layout(),
+        w.region("checks", html.Div(plots, className="trio"), w.footnote(id="checks-note")),
+        html.Div([stability, prediction], className="pair"),
     ]
 
 
 def _summary(context: Context, model: Model) -> str:
     view = context.view
-    how = (
-        "chosen by hand"
-        if view.rule == "manual"
-        else f"chosen by {'the ' * (view.rule != 'stop')}{RULES[view.rule]}"
-    )
-    if view.rule == "manual" and model.lam != view.lam:
-        how = "where this path was cut"
+    how = f"chosen by {'the ' * (view.rule != 'stop')}{RULES[view.rule]}"
+    if view.rule == "manual":
+        how = "chosen by hand" if model.lam == view.lam else "where this path ends"
     kept = text.listing(list(map(context.scene.short, model.selected)), 10) or "no predictor"
     adjusted = f", adjusted for {text.listing(model.covariates)}" * bool(model.covariates)
     place = f"α = {text.alpha(model.alpha)} and λ = {text.number(model.lam)}"
@@ -97,106 +90,114 @@ def _summary(context: Context, model: Model) -> str:
 
 
 def _facts(context: Context, model: Model) -> list:
+    family, problem = model.family, context.study.problem
+    explained = w.term("R²") if family.least_squares else w.term("deviance", "Deviance explained")
+    error = family.deviance(model.observed, model.linear, model.weights) / problem.n
+    label = text.capitalised(family.words.error)
     facts: list[tuple[Any, str]] = [
-        ("Predictors", f"{len(model.selected):,} of {context.study.problem.p:,}"),
-        (w.term("R²"), f"{model.r_squared:.3f}"),
+        ("Predictors", f"{len(model.selected):,} of {problem.p:,}"),
+        (explained, f"{model.r_squared:.3f}"),
         (w.term("degrees of freedom", "Effective df"), f"{model.degrees_of_freedom:.2f}"),
-        ("Mean squared error, fitted rows", text.number((model.residuals**2).mean())),
+        (f"{label}, fitted rows", text.number(float(error))),
     ]
     if held_out := context.analysis.held_out(model):
-        label = f"Mean squared error, {held_out.rows} test rows"
-        facts.append((label, text.number(held_out.mean_squared_error)))
-    facts.append((w.term("convention", "Convention"), context.study.problem.convention))
+        facts.append((f"{label}, {held_out.rows} test rows", text.number(held_out.error)))
+    if family.least_squares:
+        facts.append((w.term("convention", "Convention"), problem.convention))
+    else:
+        facts.append(("Model", text.capitalised(family.words.model)))
     return [html.Div([html.Dt(name), html.Dd(value)]) for name, value in facts]
 
 
-def _coefficients(context: Context, model: Model) -> list:
-    def row(name: str) -> list:
-        label = [w.swatch(context.scene.colour_of(name)), name]
-        if name in model.covariates:
-            label = [name, html.Span("covariate", className="tag")]
-        return [
-            label,
-            text.number(model.coefficients[name], 4),
-            text.number(model.standardised[name]),
-        ]
-
-    shown = model.terms[:MOST_COEFFICIENTS]
-    rows = [["Intercept", text.number(model.intercept, 4), ""], *map(row, shown)]
-    head = ["Term", "In the data's units", w.term("standardised", "Standardised")]
-    note = "The predictors' coefficients are shrunken; those not listed are exactly zero."
-    if len(shown) < len(model.terms):
-        note = f"The first {len(shown)} of {len(model.terms):,}. Export has them all."
-    return [w.table("Coefficients", head, rows, "tnn"), w.footnote(note)]
-
-
 def chosen(context: Context) -> dict[str, Any]:
-    model, rows = context.model, context.study.problem.n
-    thinned = f"These plots show {model_plots.MOST_POINTS:,} of {rows:,} rows, extremes included."
-    figures = model_plots.diagnostics(model)
+    model = context.model
     return {
         "lam": model.lam,
-        "figures": {name: figures[title] for name, title in DIAGNOSTICS.items()},
+        "coefficients": "refitted" if model.refitted else "shrunken",
         "props": w.children(
-            model_summary=_summary(context, model),
-            model_facts=_facts(context, model),
-            coefficients=_coefficients(context, model),
-            checks_note=thinned * (rows > model_plots.MOST_POINTS),
+            model_summary=_summary(context, model), model_facts=_facts(context, model)
         ),
     }
 
 
-def errors(context: Context) -> dict[str, Any]:
-    validation, model = context.analysis.cross_validation(), context.model
-    best, here = validation.minimum(), validation.minimum(model.alpha)
-    note = f"Least error {text.number(here.error)} ± {text.number(here.standard_error, 2)}."
-    if is_at_cut(validation, here):
-        note += " It is still falling where the path is cut: raise the step limit in More settings."
-    else:
-        note += " Having been picked as the least, it is a little optimistic."
-    go = {"alpha": f"{best.alpha:g}", "rule": "min"}
+def _coefficient_table(context: Context, model: Model) -> list:
+    """Nothing is hidden in a box that scrolls: later terms are behind a line that counts them."""
+    table = coefficients.coefficient_table(model, context.study.problem.p)
+    intercept = table.rows[: len(table.rows) - len(model.terms)]
+
+    def labelled(name: str, *cells: str) -> list:
+        if name in model.covariates:
+            return [[name, html.Span("covariate", className="tag")], *cells]
+        return [[w.swatch(context.scene.colour_of(name)), name], *cells]
+
+    rows = [labelled(*row) for row in table.rows[len(intercept) :][:MOST_COEFFICIENTS]]
+    head = [w.term(key, own) if (key := EXPLAINED_HEADINGS.get(own)) else own for own in table.head]
+    kinds, first = "t" + "n" * (len(head) - 1), coefficients.MOST_TERMS
+    content: list = [w.table("Coefficients", head, [*intercept, *rows[:first]], kinds)]
+    if rows[first:]:
+        cut = f"These are the first {len(rows)}. Export has them all." * (
+            len(rows) < len(model.terms)
+        )
+        summary = html.Summary(text.count(len(model.terms) - first, "more term"), className="link")
+        later = w.table("Later coefficients", head, rows[first:], kinds)
+        content.append(html.Details([summary, later, w.footnote(cut)]))
+    return [*content, w.footnote(" ".join(table.notes))]
+
+
+def _effects(context: Context, model: Model, *note: Any) -> dict[str, Any]:
+    props = w.children(
+        coefficient_table=_coefficient_table(context, model),
+        forest_note=[*note, coefficients.forest_note(model)],
+    )
     return {
-        "figures": {
-            "error-map": model_plots.error_map(validation, model),
-            "error-curve": model_plots.error_curve(validation, model),
-        },
-        "props": w.children(
-            best_model=w.shortcut(
-                f"Go to the least, at α = {best.alpha:.2f}", go, className="link"
-            ),
-            error_note=note,
-            map_note=" Blank: past the step limit." * bool(validation.errors.isna().any().any()),
-        ),
+        "figures": {"forest-plot": coefficients.forest_plot(model, context.scene)},
+        "props": props | {"forest-plot": {"style": {"height": coefficients.forest_height(model)}}},
     }
 
 
-def rules(context: Context) -> dict[str, Any]:
-    """Each α's λ under the cross-validation rules, so that the cursor can follow the slider."""
-    validation = context.analysis.cross_validation()
-    choose = {"min": validation.minimum, "1se": validation.one_standard_error}
-    return {
-        rule: {f"{alpha:g}": pick(alpha).lam for alpha in validation.errors.index}
-        for rule, pick in choose.items()
-    }
+def effects(context: Context) -> dict[str, Any]:
+    """The coefficients at once, and their intervals when those are ready."""
+    model = context.model
+    if not model.terms:
+        return _effects(context, model, "The model has no terms to compare.")
+    if not model.refitted:
+        switch = w.shortcut("Refit it", {"coefficients": "refitted"}, className="link")
+        offer = switch if not context.view.wants_refit else None
+        return _effects(context, model, "A shrunken model has no intervals. ", offer)
+    context.job.publish(_effects(context, model, "The intervals are on their way."))
+    try:
+        return _effects(context, context.analysis.refit(model.alpha, model.lam))
+    except PwlarsError as error:
+        return _effects(context, model, f"No intervals. {error}")
+
+
+def check_plots(context: Context) -> dict[str, Any]:
+    figures, note = checks(context.analysis, context.model)
+    titles, props = dict(zip(CHECKS, figures, strict=False)), w.children(checks_note=note)
+    for name in CHECKS:
+        title = titles.get(name, "")
+        props[f"{name}-card"] = {"hidden": not title}
+        props[f"{name}-title"] = {"children": title}
+        props[name] = w.attributes(aria_label=title, data_title=title)
+    return {"figures": {name: figures[title] for name, title in titles.items()}, "props": props}
 
 
 def stability(context: Context) -> dict[str, Any]:
-    shares = context.analysis.stability(context.model.alpha, context.model.lam)
-    note = model_plots.BAR_KEY
-    note += f" The {model_plots.MOST_BARS} most often selected." * (
-        shares.size > model_plots.MOST_BARS
-    )
+    model = context.model
+    shares = context.analysis.stability(model.alpha, model.lam)
+    cut = f" The {resampling.MOST_BARS} most often selected." * (shares.size > resampling.MOST_BARS)
     return {
-        "figures": {
-            "stability-plot": model_plots.stability_bars(shares, context.model, context.scene)
-        },
-        "props": w.children(stability_note=note),
+        "figures": {"stability-plot": resampling.stability_bars(shares, model, context.scene)},
+        "props": w.children(stability_note=resampling.BAR_KEY + cut),
     }
 
 
 TASKS = {
     "model": Task(chosen, fields_of(MODEL), "Choosing the model", "model"),
-    "errors": Task(errors, fields_of(MODEL), "Cross-validating", "model"),
-    "stability": Task(stability, fields_of(MODEL), "Refitting on half-samples", "model"),
-    "rules": Task(rules, fields_of(VALIDATION, KNOTS), "Cross-validating"),
+    "effects": Task(effects, fields_of(MODEL), "Choosing the model", "model"),
+    **validation_cards.TASKS,
+    "checks": Task(check_plots, fields_of(MODEL), "Checking the fit", "model", after="errors"),
+    "stability": Task(
+        stability, fields_of(MODEL), "Refitting on half-samples", "model", after="errors"
+    ),
 }

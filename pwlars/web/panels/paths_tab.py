@@ -10,7 +10,7 @@ from pwlars.analysis.settings import KNOTS, MAX_ENTRIES, MIX, SIGMA, STOP
 from pwlars.figures import steps
 from pwlars.figures.path_plot import PathPainter
 from pwlars.inference.noise import Noise, needs_cross_validation
-from pwlars.inference.selective import NEEDS_EXACT, StepTest, entry_knots
+from pwlars.inference.selective import NEEDS_EXACT, StepTest, entry_knots, which_test
 from pwlars.paths.curves import Curve
 from pwlars.paths.path import Solution
 from pwlars.web import widgets as w
@@ -62,9 +62,12 @@ def _table_card() -> html.Section:
     return html.Section(
         [
             w.scroller("Order of entry", table),
+            w.status("sigma"),
+            w.status("frame"),
             w.status("selective"),
             level,
-            w.footnote(id="table-notes"),
+            w.footnote(id="table-caution"),
+            w.footnote(html.Span(id="test-note"), " ", html.Span(id="table-notes")),
             w.footnote(
                 NEEDS_EXACT.removesuffix(" Use exact knots."),
                 **w.attributes(data_method="published"),
@@ -79,7 +82,7 @@ def layout() -> html.Div:
         html.P([html.Span(id="order-summary"), " ", html.Span(id="stop-summary")]), id="summary"
     )
     cards = html.Div([_plot_card(), _table_card()], className="paths-cards")
-    return w.region("frame", summary, cards)
+    return w.region("sketch", summary, cards)
 
 
 def _plot_note(solution: Solution, context: Context, hidden: int) -> str:
@@ -108,17 +111,32 @@ def _frame(context: Context, painter: PathPainter, curve: Curve, noise: Noise) -
         "middle": plot.middle,
         "summary": steps.order_sentence(solution, scene),
         "plotNote": _plot_note(solution, context, plot.hidden_steps),
+        "withCovariance": not solution.problem.family.no_covariance_test,
+        "caution": " ".join(steps.covariance_cautions(noise, context.study.groups)),
         "notes": " ".join(steps.table_notes(solution, noise)),
     }
 
 
+def sketch(context: Context) -> dict[str, Any]:
+    """The current α, ahead of the others, and without σ where that takes a while."""
+    if context.view.sigma is None and needs_cross_validation(context.study.problem):
+        return _current(context, ESTIMATING) | {"needsSigma": True}
+    return frame(context)
+
+
+def sigma(context: Context) -> dict[str, Any]:
+    """A task of its own, so that moving the slider does not start it anew."""
+    context.analysis.noise()
+    return {}
+
+
 def frame(context: Context) -> dict[str, Any]:
-    """The current α, ahead of the others."""
-    analysis, painter = context.analysis, PathPainter(context.scene, context.look)
-    curve = analysis.curve(context.view.alpha)
-    if context.view.sigma is None and needs_cross_validation(analysis.problem):
-        context.job.publish(_frame(context, painter, curve, ESTIMATING))
-    return _frame(context, painter, curve, analysis.noise())
+    return _current(context, context.analysis.noise())
+
+
+def _current(context: Context, noise: Noise) -> dict[str, Any]:
+    painter = PathPainter(context.scene, context.look)
+    return _frame(context, painter, context.analysis.curve(context.view.alpha), noise)
 
 
 def frames(context: Context) -> dict[str, Any]:
@@ -133,27 +151,31 @@ def selective(context: Context) -> dict[str, Any]:
     """The selective column and the stopping point, for the α at which the slider rests."""
     analysis, view = context.analysis, context.view
     solution = analysis.curve(view.alpha).solution
-    covariance = steps.p_values(solution, analysis.noise())
+    which = which_test(analysis.noise_model, analysis.study.groups) * (view.method == "exact")
 
     def report(tests: dict[int, StepTest], with_stop: bool) -> dict[str, Any]:
-        cells = {n: steps.selective_cell(test, covariance[n - 1]) for n, test in tests.items()}
+        cells = {n: steps.selective_cell(test) for n, test in tests.items()}
         if not with_stop:
-            return {"cells": cells}
+            return {"cells": cells, "note": which}
         stop = analysis.stop(view.alpha)
         named = stop._replace(kept=list(map(context.scene.short, stop.kept)))
         summary = steps.stop_sentence(named, view.level, view.method)
-        return {"cells": cells, "stop": {"step": stop.step, "lam": stop.lam}, "summary": summary}
+        found = {"stop": {"step": stop.step, "lam": stop.lam}, "summary": summary}
+        return {"cells": cells, "note": which, **found}
 
     if view.method != "exact":
         return report({}, with_stop=True)
     for tests in analysis.selective_so_far(view.alpha):
-        context.job.partial = report(tests, analysis.stop_is_settled(solution, tests))
+        context.job.publish(report(tests, analysis.stop_is_settled(solution, tests)))
     untested = min(len(entry_knots(solution)), MAX_ENTRIES) - view.entries
     return report(tests, with_stop=True) | {"more": int(np.clip(untested, 0, MORE_ENTRIES))}
 
 
+_FRAME = fields_of(KNOTS, SIGMA, LOOK, MIX)
 TASKS = {
-    "frame": Task(frame, fields_of(KNOTS, SIGMA, LOOK, MIX), "Fitting", lane=FOREGROUND),
+    "sketch": Task(sketch, _FRAME, "Fitting", lane=FOREGROUND),
+    "sigma": Task(sigma, fields_of(SIGMA), "Estimating σ"),
+    "frame": Task(frame, _FRAME, "Fitting", lane=FOREGROUND),
     "frames": Task(frames, fields_of(KNOTS, SIGMA, LOOK), "Fitting every α"),
     "selective": Task(selective, fields_of(STOP, MIX), "Selective test"),
 }

@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import mimetypes
 from functools import cache, lru_cache
 from importlib.resources import files
 
@@ -12,6 +13,7 @@ from pwlars.resources import resource_folder
 FOR_EVER = "private, max-age=31536000, immutable"
 COMPRESSIBLE = ("text/", "application/javascript", "application/json", "image/svg")
 SMALL_BYTES = 1000
+MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
 @cache
@@ -56,6 +58,9 @@ def _deliver(response: Response) -> Response:
 
 
 def deliver(server: Flask) -> None:
+    # Windows's registry can call these plain text, and browsers then refuse them.
+    for ending, kind in MEDIA_TYPES.items():
+        mimetypes.add_type(kind, ending)
     server.add_url_rule(
         f"/{assets_url()}/plotly.js",
         "plotly",

@@ -83,6 +83,7 @@ class Job:
     share: float = 0.0
     label: str = ""  # What it is doing just now, where that is known.
     partial: Any = None
+    revision: int = 0  # Of the partial result, so that a page draws each only once.
     result: Any = None
     error: Exception | None = None
     started: bool = False
@@ -112,7 +113,7 @@ class Job:
 
     def publish(self, partial: Any) -> None:
         """Show something while the rest is computed."""
-        self.partial = partial
+        self.partial, self.revision = partial, self.revision + 1
         self.news.set()
 
 

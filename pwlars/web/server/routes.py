@@ -32,7 +32,7 @@ SMALL_FILE_BYTES = 2**20
 FILE_SECONDS = 60
 MODEL_SECONDS = 10
 NOT_READY = "The model is not ready on the server. Reload the page, then try again."
-COMPILING = "Compiling the solver. Only the first start needs this, about 20 seconds"
+COMPILING = "Compiling the solver. Only the first start needs this, about a minute"
 
 
 class Packed(NamedTuple):
@@ -41,11 +41,13 @@ class Packed(NamedTuple):
     content: bytes
 
 
+def _as_json(value: Any) -> bytes:
+    """Arrays and Dash components included."""
+    return json.dumps(value, separators=(",", ":"), default=PlotlyJSONEncoder().default).encode()
+
+
 def _pack(result: Any) -> Packed | Download:
-    if isinstance(result, Download):
-        return result
-    text = json.dumps(result, separators=(",", ":"), default=PlotlyJSONEncoder().default)
-    return Packed(gzip.compress(text.encode(), 3))
+    return result if isinstance(result, Download) else Packed(gzip.compress(_as_json(result), 3))
 
 
 def _respond(result: Packed | Download) -> Response:
@@ -118,11 +120,11 @@ class Api:
             values = link_values(_field("link"))
             view = parse_view(values)
             view.read_options()
-            title = self.workspace.title(view.dataset)
+            title, joined = (own and self.workspace.title(own) for own in (view.dataset, view.join))
         except PwlarsError as error:
             problem = f"This link could not be used, so this is the default view. {error}"
             return jsonify(view=DEFAULTS, problem=problem)
-        return jsonify(view=DEFAULTS | values, title=title)
+        return jsonify(view=DEFAULTS | values, title=title, joined=joined)
 
     def poll(self, name: str) -> Response | tuple[Response, int]:
         """The result if there is one; else start the work if need be, and say how far it is."""
@@ -130,7 +132,7 @@ class Api:
         try:
             values = link_values(_field("link"))
             view = parse_view({key: values[key] for key in task.fields if key in values})
-            key = (*self.workspace.root(view.dataset), (name, view.values(task.fields)))
+            key = (*self.workspace.root(view.dataset, view.join), (name, view.values(task.fields)))
         except PwlarsError as error:
             return jsonify(error=str(error))
         jobs = self.workspace.jobs
@@ -164,7 +166,8 @@ class Api:
             job.news.clear()
         label = (job.label or task.label) if job.started else "Waiting for other work to finish"
         label = COMPILING if self.workspace.is_compiling() else label
-        return jsonify(progress=job.share, label=label, partial=job.partial)
+        news = {"progress": job.share, "label": label, "revision": job.revision}
+        return Response(_as_json(news | {"partial": job.partial}), mimetype="application/json")
 
     def cancel(self, name: str) -> Response:
         self.workspace.jobs.leave(_watcher(name))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 from pwlars import files
@@ -70,17 +70,21 @@ class Workspace:
             raise PwlarsError(f"There is no data set “{dataset[:40]}”.")
         return built_in_titles()[dataset]
 
-    def root(self, dataset: str) -> Key:
+    def root(self, dataset: str, join: str | None = None) -> Key:
         """The key under which all of a data set's entries are cached."""
-        if dataset.startswith(UPLOAD):
-            self.title(dataset)  # Another process may have deleted it.
+        for name in (dataset, join or ""):
+            if name.startswith(UPLOAD):
+                self.title(name)  # Another process may have deleted it.
         self.cache.get((dataset,), lambda: self.title(dataset))
         return (dataset,)
 
+    def read_upload(self, dataset: str, options: files.ReadOptions) -> files.Table:
+        upload = dataset.removeprefix(UPLOAD)
+        return files.read_bytes(self.uploads.content(upload), self.title(dataset), options)
+
     def read(self, dataset: str, options: files.ReadOptions) -> Source:
         if dataset.startswith(UPLOAD):
-            name, content = self.title(dataset), self.uploads.content(dataset.removeprefix(UPLOAD))
-            return Source(files.read_bytes(content, name, options), name)
+            return Source(self.read_upload(dataset, options), self.title(dataset))
         if dataset.startswith(SIMULATED):
             return _simulated_source(dataset)
         if dataset in files.catalogue():
@@ -109,14 +113,19 @@ class Context:
 
     @cached_property
     def _source_key(self) -> Key:
-        return *self.workspace.root(self.view.dataset), self.view.read_options()
+        view = self.view
+        key = (*self.workspace.root(view.dataset, view.join), view.read_options())
+        return (*key, view.join) if view.join else key
 
     @cached_property
     def source(self) -> Source:
-        def read() -> Source:
-            return self.workspace.read(self.view.dataset, self.view.read_options())
-
-        return self.workspace.cache.get(self._source_key, read, self.job.check)
+        workspace, view, key = self.workspace, self.view, self._source_key
+        read = partial(workspace.read, view.dataset, view.read_options())
+        source = workspace.cache.get(key[:2], read, self.job.check)
+        if not view.join:
+            return source
+        samples = partial(workspace.read_upload, view.join, files.ReadOptions())
+        return workspace.cache.get(key, lambda: source.joined_with(samples()), self.job.check)
 
     @cached_property
     def settings(self) -> View:
@@ -149,9 +158,9 @@ class Context:
     def look(self) -> Look:
         return self.view.look(self.default_axes)
 
-    @cached_property
+    @property
     def model(self) -> Model:
-        return self.analysis.model(self.view.alpha, self.view.rule, self.view.lam)
+        return self.analysis.chosen_model()
 
 
 class Task(NamedTuple):
@@ -166,3 +175,4 @@ class Task(NamedTuple):
     label: str  # Shown beside the progress bar.
     tab: str | None = None  # The page runs it whenever this tab is open.
     lane: Lane = BACKGROUND
+    after: str | None = None  # The page lets this more urgent task finish first.

@@ -1,16 +1,15 @@
-"""Figures for choosing one model and for checking it."""
+"""Figures of cross-validation and of stability."""
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
+from pwlars import text
 from pwlars.figures import theme
 from pwlars.figures.scene import Scene
 from pwlars.figures.theme import Figure, literal
 from pwlars.inference.cross_validation import CrossValidation
 from pwlars.inference.model import Model
 
-MOST_POINTS = 2000
 MOST_BARS = 15
 MAP_KEY = "★ least error, ◯ chosen model."
 BAR_KEY = "Hatched bars are not in the chosen model."
@@ -44,7 +43,7 @@ def error_map(validation: CrossValidation, model: Model) -> Figure:
         "hovertemplate": "α = %{y:.2f}, λ = %{x:.3~g}<br>error = %{customdata:.4~g}<extra></extra>",
         "colorbar": {
             "title": {
-                "text": "Mean squared error",
+                "text": text.capitalised(model.family.words.error),
                 "side": "right",
                 "font": {"size": 12, "color": theme.MUTED},
             },
@@ -96,10 +95,11 @@ def error_curve(validation: CrossValidation, model: Model) -> Figure:
     top = min((mean + spread).max(), 2 * (mean[0] + spread[0]))  # Overfits can be off the scale.
     bottom = (mean - spread).min()
     room = 0.05 * (top - bottom)
-    yaxis = theme.axis("Mean squared error", range=[float(bottom - room), float(top + room)])
+    title = text.capitalised(model.family.words.error)
+    yaxis = theme.axis(title, range=[float(bottom - room), float(top + room)])
     if top > 10 * best.error > 0:  # A linear axis would flatten the valley.
         floor = max(bottom, best.error / 2)
-        yaxis = theme.log_axis(floor / 1.1, top * 1.1, "Mean squared error, log scale")
+        yaxis = theme.log_axis(floor / 1.1, top * 1.1, f"{title}, log scale")
     layout = theme.layout(
         theme.log_axis(high, low),
         yaxis,
@@ -108,6 +108,13 @@ def error_curve(validation: CrossValidation, model: Model) -> Figure:
         legend={"orientation": "h", "y": 1.08, "yanchor": "bottom", "font": {"size": 12}},
     )
     return {"data": traces, "layout": layout}
+
+
+def error_note(validation: CrossValidation, model: Model) -> str:
+    best = validation.minimum(model.alpha)
+    least = f"{text.number(best.error)} ± {text.number(best.standard_error, 2)}"
+    note = f"Least error {least}; having been picked as the least, it is a little optimistic."
+    return note + " These errors are the shrunken models', not the refit's." * model.refitted
 
 
 def stability_bars(shares: pd.Series, model: Model, scene: Scene) -> Figure:
@@ -131,46 +138,8 @@ def stability_bars(shares: pd.Series, model: Model, scene: Scene) -> Figure:
         "hovertemplate": "<b>%{customdata}</b><br>in %{x:.0%} of half-samples<extra></extra>",
     }
     xaxis = theme.axis("Share of half-samples that select it", range=[0, 1], tickformat=".0%")
-    yaxis = theme.axis(
-        tickvals=places,
-        ticktext=[literal(scene.short(name)) + " " for name in names],
-        range=[max(top.size, 6) - 0.5, -0.5],
-        showgrid=False,
-    )
+    yaxis = theme.name_axis(list(map(scene.short, names)), 6)
     layout = theme.layout(
         xaxis, yaxis, margin={"l": 20, "r": 48, "t": 8, "b": 48}, bargap=0.3, meta=BAR_KEY
     )
     return {"data": [bars], "layout": layout}
-
-
-def _spaced(count: int) -> np.ndarray:
-    """Ranks to draw: evenly spaced, with both tails whole."""
-    if count <= MOST_POINTS:
-        return np.arange(count)
-    middle = np.linspace(0, count - 1, MOST_POINTS - 100).astype(int)
-    return np.unique(np.concatenate([np.arange(50), middle, count - 1 - np.arange(50)]))
-
-
-def _scatter(x: np.ndarray, y: np.ndarray, guide: np.ndarray, titles: tuple[str, str]) -> Figure:
-    marker = {"size": 7 if x.size < 300 else 4, "color": theme.PALETTE[0], "opacity": 0.65}
-    dots = theme.points(x, y, marker, hovertemplate="%{x:.4~g}, %{y:.4~g}<extra></extra>")
-    ends = [x.argmin(), x.argmax()]
-    reference = theme.line(x[ends], guide[ends], theme.MUTED, 1, "dash")
-    return {"data": [reference, dots], "layout": theme.layout(*map(theme.axis, titles))}
-
-
-def diagnostics(model: Model) -> dict[str, Figure]:
-    """Observed and residuals against fitted, and the residuals' normal quantiles, by title."""
-    ranks = _spaced(model.fitted.size)
-    rows = np.argsort(model.residuals)[ranks]
-    fitted, residuals = model.fitted[rows], model.residuals[rows]
-    normal = ndtri((ranks + 0.5) / model.fitted.size)
-    return {
-        "Observed against fitted": _scatter(
-            fitted, model.observed[rows], fitted, ("Fitted", "Observed")
-        ),
-        "Residuals against fitted": _scatter(fitted, residuals, 0 * fitted, ("Fitted", "Residual")),
-        "Normal quantiles": _scatter(
-            normal, residuals, normal * model.residuals.std(), ("Normal quantile", "Residual")
-        ),
-    }

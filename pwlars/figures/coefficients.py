@@ -1,0 +1,153 @@
+"""A model's coefficients as a reader sees them: a table, and a forest plot."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwlars import text
+from pwlars.figures import theme
+from pwlars.figures.scene import Scene
+from pwlars.figures.theme import Figure, literal
+from pwlars.inference.model import Model
+from pwlars.inference.refit import SCOPE
+
+MOST_TERMS = 25
+FOREST_KEY = "Dark: allows for the selection. Faint: the ordinary interval, which does not."
+_LARGEST_LOG = 700  # Beyond it the exponential overflows.
+
+
+class CoefficientTable(NamedTuple):
+    """Cells of text. The first row is the intercept's, where the model has one."""
+
+    head: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+def _plain(value: float, digits: int = 4) -> str:
+    return text.number(value, digits) if math.isfinite(value) else "∞" if value > 0 else "−∞"
+
+
+def _ratio(log_ratio: float, digits: int = 3) -> str:
+    """With enough digits to tell it from 1: a ratio per gram can be 1.0004."""
+    if abs(log_ratio) > _LARGEST_LOG:
+        return "∞" if log_ratio > 0 else "0"
+    leading_zeros = -math.floor(math.log10(abs(log_ratio))) - 1 if log_ratio else 0
+    return text.number(math.exp(log_ratio), digits + min(max(leading_zeros, 0), 8))
+
+
+def _notes(model: Model, predictors: int) -> list[str]:
+    words, notes = model.family.words, []
+    if model.selected and model.refitted:
+        notes.append("Refitted without the penalty.")
+    elif model.selected and model.lam > 0:
+        notes.append("The penalty shrinks these towards no effect.")
+    if len(model.selected) < predictors:
+        notes.append(
+            f"{'Every other' if model.selected else 'Every'} predictor is out of the model."
+        )
+    if words.ratio and model.terms:
+        notes.append(f"Each {words.ratio} is for one unit of its term.")
+    if model.intervals and model.terms:
+        notes += [model.intervals.method, *model.intervals.notes]
+    return [*model.notes, *notes]
+
+
+def coefficient_table(model: Model, predictors: int) -> CoefficientTable:
+    """In the field's words: ratios where it reports those. `predictors` is how many there were."""
+    words, intervals = model.family.words, model.intervals
+    effect = _ratio if words.ratio else _plain
+    columns = {
+        "Term": model.terms,
+        (words.ratio or "coefficient").capitalize(): map(effect, model.coefficients[model.terms]),
+    }
+    if intervals:
+        ends = intervals.table[["lower", "upper"]].to_numpy()
+        spans = [f"{effect(low, 3)} to {effect(high, 3)}" for low, high in ends]
+        columns[f"{intervals.level:.0%} interval"] = spans
+        columns["p-value"] = map(text.p_value, intervals.table["p_value"])
+    if words.ratio:
+        columns["Coefficient"] = map(_plain, model.coefficients[model.terms])
+    else:
+        columns["Standardised"] = map(text.number, model.standardised[model.terms])
+    head, rows = list(columns), list(map(list, zip(*columns.values(), strict=True)))
+    if model.family.has_intercept:
+        cells = {"Term": "Intercept", "Coefficient": _plain(model.intercept)}
+        rows.insert(0, [cells.get(name, "") for name in head])
+    return CoefficientTable(head, rows, _notes(model, predictors))
+
+
+def forest_note(model: Model) -> str:
+    cut = f" The first {MOST_TERMS} of {len(model.terms):,} terms." * (
+        len(model.terms) > MOST_TERMS
+    )
+    return (f"{FOREST_KEY} {SCOPE}" if model.intervals else "") + cut
+
+
+def forest_height(model: Model) -> int:
+    """In pixels."""
+    return 70 + 29 * min(max(len(model.terms), 4), MOST_TERMS)
+
+
+def _x_range(estimates: np.ndarray, ordinary: np.ndarray, selective: np.ndarray) -> list[float]:
+    """Room for all ordinary intervals, and for as much of the others as leaves those readable."""
+    core = np.concatenate([[0.0], estimates, ordinary[np.isfinite(ordinary)]])
+    low, high = core.min(), core.max()
+    span = (high - low) or 1.0
+    ends = np.concatenate([core, np.clip(selective, low - span, high + span).ravel()])
+    return [float(ends.min() - 0.06 * span), float(ends.max() + 0.06 * span)]
+
+
+def _bars(ends: np.ndarray, colour: str, width: float, name: str) -> Figure:
+    gaps, places = np.full(len(ends), np.nan), np.arange(len(ends))
+    x, y = np.column_stack([ends, gaps]), np.column_stack([places, places, gaps])
+    return theme.line(x.ravel(), y.ravel(), colour, width, name=name)
+
+
+def _interval_traces(
+    ordinary: np.ndarray, selective: np.ndarray, reach: list[float]
+) -> list[Figure]:
+    """An arrowhead marks an end that lies off the axis, or nowhere."""
+    shown = np.clip(selective, reach[0], reach[1])
+    rows, sides = np.nonzero(shown != selective)
+    symbols = [("triangle-left", "triangle-right")[side] for side in sides]
+    arrows = {"symbol": symbols, "size": 10, "color": theme.INK}
+    return [
+        _bars(np.clip(ordinary, reach[0], reach[1]), "#d3d9e4", 11, "ordinary"),
+        _bars(shown, theme.INK, 1.8, "selective"),
+        theme.points(shown[rows, sides], rows, arrows, name="beyond", cliponaxis=False),
+    ]
+
+
+def forest_plot(model: Model, scene: Scene) -> Figure:
+    """Standardised coefficients, with their intervals if the model has them."""
+    names, ratio = model.terms[:MOST_TERMS], model.family.words.ratio
+    estimates, effect = model.standardised[names].to_numpy(), _ratio if ratio else _plain
+    hover = [
+        f"<b>{literal(n)}</b><br>{effect(x, 3)}" for n, x in zip(names, estimates, strict=True)
+    ]
+    ordinary = selective = np.empty((0, 2))
+    if model.intervals:
+        table = model.intervals.standardised.iloc[:MOST_TERMS]
+        selective = table[["lower", "upper"]].to_numpy()
+        ordinary = table[["ordinary_lower", "ordinary_upper"]].to_numpy()
+        for label, ends in (("interval", selective), ("ordinary", ordinary)):
+            for i, (low, high) in enumerate(ends):
+                hover[i] += f"<br>{label}: {effect(low, 3)} to {effect(high, 3)}"
+    reach = _x_range(estimates, ordinary, selective)
+    marker = {"size": 11, "color": list(map(scene.colour_of, names)), "line": {"width": 1}}
+    dots = theme.points(
+        estimates, range(len(names)), marker, text=hover, hovertemplate="%{text}<extra></extra>"
+    )
+    xaxis = theme.axis("Standardised coefficient", range=reach)
+    if ratio:
+        xaxis = theme.ratio_axis(reach, f"{ratio.capitalize()} per standard deviation")
+    yaxis = theme.name_axis(list(map(scene.short, names)), 4)
+    layout = theme.layout(
+        xaxis | {"zeroline": True, "zerolinecolor": theme.MUTED},
+        yaxis,
+        margin={"l": 20, "r": 20, "t": 8, "b": 48},
+        meta=FOREST_KEY * bool(model.intervals),
+    )
+    return {"data": [*_interval_traces(ordinary, selective, reach), dots], "layout": layout}

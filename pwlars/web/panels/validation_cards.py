@@ -1,0 +1,77 @@
+"""The Model tab's cross-validation: the current α first, then every α from coarse to fine."""
+
+from typing import Any
+
+from dash import html
+
+from pwlars.analysis.settings import MIX, MODEL, VALIDATION
+from pwlars.figures import resampling
+from pwlars.inference.cross_validation import CrossValidation
+from pwlars.web import widgets as w
+from pwlars.web.server.workspace import Context, Task
+from pwlars.web.view import fields_of
+
+
+def layout() -> html.Div:
+    curve = w.plot("error-curve", "Cross-validated error at one α")
+    plane = w.plot("error-map", "Cross-validated error over α and λ")
+    key = w.footnote(resampling.MAP_KEY, " Click to choose.", html.Span(id="map-note"))
+    cards = [
+        w.card(
+            "Cross-validated error at this α",
+            w.region("errors", curve, w.footnote(id="error-note")),
+        ),
+        w.card("At every α", w.region("plane", plane, key)),
+    ]
+    return html.Div(cards, className="pair")
+
+
+def errors(context: Context) -> dict[str, Any]:
+    model = context.model
+    validation = context.analysis.validation_at(model.alpha)
+    return {
+        "figures": {"error-curve": resampling.error_curve(validation, model)},
+        "props": w.children(error_note=resampling.error_note(validation, model)),
+    }
+
+
+def _plane(context: Context, validation: CrossValidation) -> dict[str, Any]:
+    best, model = validation.minimum(), context.model
+    go = {"alpha": f"{best.alpha:g}", "rule": "min"}
+    note = [
+        " Blank: past the turn of the error." * bool(validation.errors.isna().any().any()) + " ",
+        w.shortcut(f"Go to the least, at α = {best.alpha:.2f}", go, className="link"),
+    ]
+    figure = resampling.error_map(validation, model)
+    return {"figures": {"error-map": figure}, "props": w.children(map_note=note)}
+
+
+def plane(context: Context) -> dict[str, Any]:
+    for validation in context.analysis.validation_so_far():
+        context.job.publish(_plane(context, validation))
+    return _plane(context, context.analysis.cross_validation())
+
+
+def _choices(validation: CrossValidation) -> dict[str, Any]:
+    choose = {"min": validation.minimum, "1se": validation.one_standard_error}
+    return {
+        rule: {f"{alpha:g}": pick(alpha).lam for alpha in validation.errors.index}
+        for rule, pick in choose.items()
+    }
+
+
+def rule_here(context: Context) -> dict[str, Any]:
+    return _choices(context.analysis.validation_at(context.view.alpha))
+
+
+def rules(context: Context) -> dict[str, Any]:
+    """Each α's λ under the cross-validation rules, so that the cursor can follow the slider."""
+    return _choices(context.analysis.cross_validation())
+
+
+TASKS = {
+    "errors": Task(errors, fields_of(MODEL), "Cross-validating", "model"),
+    "plane": Task(plane, fields_of(MODEL), "Cross-validating", "model", after="errors"),
+    "rule": Task(rule_here, fields_of(VALIDATION, MIX), "Cross-validating"),
+    "rules": Task(rules, fields_of(VALIDATION), "Cross-validating", after="rule"),
+}
