@@ -143,6 +143,30 @@ def test_a_row_of_zero_weight_is_left_out(prostate):
     np.testing.assert_allclose(refit(path, 0.2, groups=groups), expected, rtol=1e-5)
 
 
+def test_whole_weights_give_the_intervals_of_repeated_rows_with_the_same_noise(prostate):
+    X, y = prostate.X.to_numpy(), prostate.y.to_numpy()
+    times = np.random.default_rng(0).integers(1, 4, 67)
+    rows, options = np.repeat(np.arange(67), times), {"adjust_for": "x3"}
+    weighted = pwlars.fit(X, y, 0.5, weights=times, **options)[0.5]
+    repeated = pwlars.fit(X[rows], y[rows], 0.5, **options)[0.5]
+    lam = after(weighted, 4)
+    # The σ of a weighted fit is that of a row of mean weight.
+    ours = refit_at(solution_of(weighted), lam, sigma=0.7 / np.sqrt(times.mean())).intervals.table
+    theirs = refit_at(solution_of(repeated), lam * 1.001, sigma=0.7).intervals.table
+    np.testing.assert_allclose(ours, theirs, rtol=1e-5)
+    assert not np.allclose(ours.lower, ours.ordinary_lower, rtol=0.01)
+
+
+def test_the_scale_of_the_weights_changes_no_interval(prostate, weighted):
+    path, weights = weighted
+    scaled = pwlars.fit(
+        prostate.X, prostate.y, 0.5, adjust_for=["age", "lbph"], weights=1000 * weights
+    )[0.5]
+    for noise in ("gaussian", "robust"):
+        tables = [refit(own, after(own, 3), noise=noise) for own in (path, scaled)]
+        np.testing.assert_allclose(*tables, rtol=1e-5)
+
+
 def test_a_coefficient_that_rests_on_one_row_has_no_robust_interval(prostate):
     X = prostate.X.assign(lone=np.arange(67) == 5)
     path = pwlars.fit(X, prostate.y, 1, adjust_for="lone")[1]

@@ -12,6 +12,7 @@ from pwlars.inference.refit import refit, refit_at, refitted_at
 from pwlars.inference.unpenalised import fit_unpenalised
 from pwlars.paths.path import solution_of
 from pwlars.progress import silent
+from tests.families.cases import LIKELIHOODS, made_up
 
 WEIGHTS = 1 + np.arange(686) % 3
 
@@ -83,6 +84,19 @@ def test_logistic_sandwich_is_hc3(cancer):
     halves = stats.t.ppf(0.975, shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0)) * errors
     table = model.intervals.table
     np.testing.assert_allclose(table.upper - table.coef, halves[1:], rtol=1e-7)
+
+
+@pytest.mark.parametrize("family", LIKELIHOODS)
+def test_whole_weights_give_the_intervals_of_repeated_rows_that_are_grouped(family):
+    X, y = made_up(family, 80, 6, seed=0)
+    rows = np.repeat(np.arange(80), WEIGHTS[:80])
+    weighted, repeated = (
+        solved(X, y, family, weights=WEIGHTS[:80]),
+        solved(X[rows], y[rows], family),
+    )
+    ours = refit_at(weighted, weighted.lambda_after(3)).intervals.table
+    theirs = refit_at(repeated, repeated.lambda_after(3), groups=rows).intervals.table
+    np.testing.assert_allclose(ours, theirs, rtol=1e-4)
 
 
 def test_shrunken_model_follows_the_definitions(cancer):

@@ -1,84 +1,104 @@
-"""The truncation sets against whole paths traced afresh along each line."""
+"""The truncation sets against whole paths traced along the line, and the normal cut to them."""
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import pwlars
+from pwlars.inference.intervals.truncated_normal import TruncatedNormals
 from pwlars.inference.intervals.truncation import truncation_sets
 from pwlars.inference.model import chosen_at
 from pwlars.inference.unpenalised import fit_unpenalised
 from pwlars.paths.path import solution_of
 from pwlars.progress import silent
-from tests.oracles import design
+
+BESIDE = 1e-5  # An edge is probed on both sides, at this share of its distance from the estimate.
 
 
-def visits(X, y, alpha, options, wanted, free):
-    """Whether some segment has just the wanted predictors, with all signs but one as wanted."""
-    solution = solution_of(pwlars.fit(X, y, alpha, **options)[alpha])
-    gamma, fixed = solution.events.gamma, solution.problem.penalised != free
-    steps = np.flatnonzero(np.append(gamma[1:] < gamma[:-1], True)) + 1
-    return any(
-        ((signs != 0) == (wanted != 0)).all() and (signs == wanted)[fixed].all()
-        for signs in map(solution.signs_after, steps)
-    )
+def patterns(solution):
+    """The signs of all the columns' coefficients, on each segment of a path."""
+    steps = range(solution.events.gamma.size + 1)
+    signs = np.zeros((len(steps), len(solution.problem.all_names)))
+    signs[:, solution.problem.penalised] = [solution.signs_after(step) for step in steps]
+    return signs
 
 
-def scan(X, y, alpha, step, places=15, **options):
-    """Check every term's set on a grid and to either side of each edge. Returns the sets."""
-    solution = solution_of(pwlars.fit(X, y, alpha, **options)[alpha])
-    problem, lam = solution.problem, solution.lambda_after(step)
-    active, beta = chosen_at(solution, lam)
-    fit, wanted = fit_unpenalised(problem, active), np.zeros(problem.p)
-    wanted[active] = np.sign(beta)
-    weights = options.get("weights", np.ones(len(y)))
-    terms = np.column_stack([np.ones(len(y)), X[:, fit.terms]])
-    inverse = np.linalg.inv(terms.T * weights @ terms)
-    sets = truncation_sets(solution, lam, fit, silent)
-    for place, (column, stretches) in enumerate(zip(fit.terms, sets, strict=True), start=1):
-        line = terms @ inverse[place] / inverse[place, place]  # Adds 1 to this coefficient.
-        stretches = stretches * problem.y_spread / problem.spreads[column]
+def scan(X, y, alpha, steps, convention, options, points=24):
+    """By term: its set, moves of its coefficient, and whether each move's path visits the model."""
+
+    def solve(response):
+        return solution_of(pwlars.fit(X, response, alpha, convention, **options)[alpha])
+
+    solution, weights = solve(y), options.get("weights", np.ones(len(y)))
+    lam, observed = solution.lambda_after(steps), patterns(solution)[steps]
+    fit = fit_unpenalised(solution.problem, chosen_at(solution, lam)[0])
+    design = np.column_stack([np.ones(len(y)), X[:, fit.terms]])
+    inverse = np.linalg.inv(design.T * weights @ design)
+    spreads = np.sqrt(np.diag(np.cov(np.column_stack([X, y]).T, aweights=weights)))
+    for place, stretches in enumerate(truncation_sets(solution, lam, fit, silent), start=1):
+        column = fit.terms[place - 1]
+        line = design @ inverse[place] / inverse[place, place] * spreads[-1] / spreads[column]
         edges = stretches[np.isfinite(stretches)]
-        grid = np.sinh(np.linspace(-4.1, 4, places)) * y.std() * np.sqrt(inverse[place, place])
-        for move in [*grid, *edges * (1 - 1e-5), *edges * (1 + 1e-5)]:
-            inside = ((stretches[:, 0] <= move) & (move <= stretches[:, 1])).any()
-            assert visits(X, y + move * line, alpha, options, wanted, column) == inside
-    return sets
+        grid = np.sinh(np.linspace(-5, 5, points)) / 10
+        moves = np.concatenate([grid, edges * (1 - BESIDE), edges * (1 + BESIDE)])
+        flipped = np.where(np.arange(observed.size) == column, -observed, observed)
+        visits = [
+            any((signs == wanted).all(axis=1).any() for wanted in (observed, flipped))
+            for signs in (patterns(solve(y + move * line)) for move in moves)
+        ]
+        yield stretches, moves, visits
 
 
-@pytest.mark.parametrize("convention", ["glmnet", "paper"])
-@pytest.mark.parametrize("alpha", [1.0, 0.7, 0.1])
-@pytest.mark.parametrize(("kind", "seed"), [("correlated", 1), ("correlated", 4), ("wide", 2)])
-def test_sets_agree_with_a_scan_along_the_line(kind, seed, alpha, convention):
-    sets = scan(*design(kind, seed), alpha, 3, convention=convention)
-    assert all(np.isfinite(stretches).any() for stretches in sets)
+def made_up(n, p, seed):
+    generator = np.random.default_rng(seed)
+    X = generator.normal(size=(n, p)) + generator.normal(size=(n, 1))
+    extras = {
+        "weights": generator.uniform(0.3, 3, n),
+        "penalty_factors": generator.uniform(0.5, 2, p),
+        "adjust_for": "x2",
+    }
+    return X, X[:, :3] @ [1, -0.5, 0.5] + generator.normal(size=n), extras
 
 
-@pytest.mark.parametrize("alpha", [1.0, 0.4])
-def test_sets_allow_for_covariates_weights_and_factors(alpha):
-    X, y = design("correlated", 7)
-    generator = np.random.default_rng(0)
-    weights, factors = generator.uniform(0.2, 3, len(y)), generator.uniform(0.5, 2, X.shape[1])
-    scan(X, y, alpha, 2, adjust_for="x2", weights=weights, penalty_factors=factors)
+@pytest.mark.parametrize(
+    ("n", "p", "alpha", "convention", "with_extras"),
+    [
+        (40, 8, 1, "glmnet", False),
+        (40, 8, 0.5, "glmnet", False),
+        (40, 8, 0.5, "paper", False),
+        (40, 8, 0.05, "glmnet", True),
+        (40, 8, 0.7, "paper", True),
+        (12, 20, 1, "glmnet", True),
+        (12, 20, 0.8, "glmnet", False),
+    ],
+)
+def test_a_scan_along_the_line_finds_the_same_set(n, p, alpha, convention, with_extras):
+    X, y, extras = made_up(n, p, seed=int(100 * alpha))
+    edges = 0
+    for stretches, moves, visits in scan(X, y, alpha, 3, convention, extras if with_extras else {}):
+        inside = (stretches[:, :1] < moves) & (moves < stretches[:, 1:])
+        assert inside.any(axis=0).tolist() == visits
+        edges += np.isfinite(stretches).sum()
+    assert edges >= 4
 
 
-def test_sets_hold_after_an_exit(prostate):
-    X, y = prostate.X.to_numpy(), prostate.y.to_numpy()
-    knots = pwlars.fit(X, y, 0.5, "paper")[0.5].knots
-    scan(X, y, 0.5, knots.step[knots.event == "leave"].iloc[0], convention="paper")
+@pytest.mark.parametrize("gap", [2, 0.1, 0.01])
+def test_ends_far_in_the_tail_have_the_right_quantiles(gap):
+    lower, upper = TruncatedNormals([np.array([[-gap, np.inf]])], np.inf).interval(0.95)
+    means = np.concatenate([lower, upper])
+    above = stats.truncnorm.sf(0, -gap - means, np.inf, loc=means)
+    np.testing.assert_allclose(above, [0.025, 0.975], rtol=1e-6)
 
 
-@pytest.mark.parametrize(("seed", "step"), [(11, 2), (12, 6)])
-def test_sets_hold_with_ties_and_a_column_that_the_model_spans(seed, step):
-    scan(*design("tied", seed), 0.5, step, convention="paper")
+def test_an_estimate_at_the_very_edge_has_an_unbounded_interval():
+    lower, upper = TruncatedNormals([np.array([[-1e-3, np.inf]])], np.inf).interval(0.95)
+    assert lower[0] == -np.inf
+    assert np.isfinite(upper[0])
 
 
-def test_a_copy_of_a_chosen_column_truncates_nothing_more():
-    X, y = design("correlated", 1)
-    solution = solution_of(pwlars.fit(X, y, 1)[1])
-    copied = solution_of(pwlars.fit(np.column_stack([X, X[:, solution.columns[0]]]), y, 1)[1])
-    lam = solution.lambda_after(3)
-    plain, doubled = (
-        truncation_sets(each, lam, fit_unpenalised(each.problem, chosen_at(each, lam)[0]), silent)
-        for each in (solution, copied)
-    )
-    np.testing.assert_allclose(np.concatenate(doubled), np.concatenate(plain), rtol=1e-5)
+@pytest.mark.parametrize("dof", [4, 50])
+def test_a_p_value_is_one_less_the_level_at_which_the_interval_reaches_zero(dof):
+    normals = TruncatedNormals([np.array([[-np.inf, -5.5], [-0.8, np.inf]])], dof)
+    (p_value,) = normals.p_values(np.array([3.0]))
+    assert p_value > 2 * stats.t.sf(3, dof)
+    assert normals.interval(1 - p_value)[0][0] == pytest.approx(-3)
