@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import vector_kernel
+from pwlars.paths.tracing import whole
 
 LOGISTIC, LOG_LINEAR, PARTIAL = range(3)
 LEAST_RISK = 1e-280  # Beside the largest, so that no risk set sums to zero.
@@ -89,13 +90,13 @@ def first_term(loss: Loss, terms: np.ndarray) -> None:
             f[i] -= top
             risk = weights[i] * np.exp(f[i])
             mean[i] = risk if risk > LEAST_RISK else LEAST_RISK
-        _partial_gradient(loss.deaths, terms, np.int64(0))
+        _partial_gradient(loss.deaths, terms, whole(0))
         for i in range(f.size):
             gradient[i] -= weights[i] * y[i]
 
 
 @vector_kernel
-def later_term(loss: Loss, terms: np.ndarray, k: int, known: bool) -> None:
+def later_term(loss: Loss, terms: np.ndarray, k: int, known: int) -> None:
     """The gradient's term k: first as if the predictor's were 0, then again once it is `known`.
 
     The difference is the Hessian times the predictor's term.

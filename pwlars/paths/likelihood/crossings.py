@@ -12,10 +12,10 @@ from pwlars.paths.compiled import lean_kernel
 from pwlars.paths.families.terms import GRADIENT, PREDICTOR
 from pwlars.paths.likelihood.series import MOST_TERMS, Likelihood, Series, add_term
 from pwlars.paths.spectrum import dot
+from pwlars.paths.tracing import whole
 
 TIE = 1e-9  # Events whose γ differ by less than this share are one knot.
-FARTHEST_KNOT = 0.9  # Where γ = γ₀(1 − t). Further on, the error is no longer small beside γ.
-NEAR_END = 0.5  # The path is, once no row's predictor moves faster than this by log γ.
+FARTHEST_KNOT = 0.9  # In t. Nearer to γ = 0 a series' error is no longer small beside γ.
 BREACH = 2e-11  # A condition is broken once it fails by this share of its scale.
 BEYOND = 1e-3  # How far past the first event to look, so that its ties have time to show.
 NEARLY = 0.9  # Columns this close to their bound are tried first, to shorten the search.
@@ -56,18 +56,12 @@ def _first_root(slack: np.ndarray, order: int, horizon: float, breach: float) ->
 
 
 @lean_kernel
-def _share(series: Series, t: float) -> float:
-    """γ/γ₀"""
-    return np.exp(-t) if series.shape[2] else 1 - t
-
-
-@lean_kernel
 def _movement(series: Series, order: int, t: float) -> float:
     """A bound on how far the gradient over γ moves up to t."""
     total = 0.0
     for k in range(order, 0, -1):
         total = (total + series.sizes[k]) * t
-    return (total + 1e-8) / _share(series, t)
+    return (total + 1e-8) / (1 - t)
 
 
 @lean_kernel
@@ -84,7 +78,7 @@ def _search(
 
     At order 1 it is only a forecast, from the columns that are nearly in.
     """
-    slack, own, theta, shape = watch.slack[0], watch.slack[1], series.theta, series.shape
+    slack, own, theta = watch.slack[0], watch.slack[1], series.theta
     scale = np.sqrt(dot(theta[0], theta[0]) + dot(theta[1], theta[1]))
     found, count, first = watch.found, 0, np.inf
     for i in range(series.active.size):
@@ -117,7 +111,8 @@ def _search(
                 own[k] = dot(column, gradients[k]) * unit
             for sign in range(-1, 2, 2):
                 for k in range(order + 1):
-                    slack[k] = shape[k] + sign * own[k]
+                    slack[k] = sign * own[k]
+                slack[0], slack[1] = slack[0] + 1, slack[1] - 1
                 t = _first_root(slack, order, horizon, BREACH + rounding * unit / model.bounds[j])
                 if t <= horizon:
                     found[count, 0], found[count, 1], found[count, 2] = t, j, sign
@@ -127,20 +122,12 @@ def _search(
 
 
 @lean_kernel
-def _first_order(model: Likelihood, terms: np.ndarray, series: Series) -> float:
-    """Work out the tangent, and choose how γ depends on t. Returns the most that t may be."""
-    shape, start, slope = series.shape, terms[PREDICTOR, 0], terms[PREDICTOR, 1]
-    shape[0], shape[1] = 1.0, -1.0
-    add_term(model, terms, series, np.int64(1))
-    speed, most = 0.0, 3.0
+def _trusted(start: np.ndarray, slope: np.ndarray, t: float) -> float:
+    """t, or less: a row that is all but certain adds nothing to a series, even if it soon matters."""
     for i in range(start.size):
-        speed = max(speed, abs(slope[i]))
-        # A row that is all but certain adds nothing to the first terms, even if it soon matters.
-        if abs(slope[i]) * most > 3 + abs(start[i]) / 4:
-            most = (3 + abs(start[i]) / 4) / abs(slope[i])
-    for k in range(2, MOST_TERMS):
-        shape[k] = -shape[k - 1] / k if speed > NEAR_END else 0.0
-    return most
+        if abs(slope[i]) * t > 3 + abs(start[i]) / 4:
+            t = (3 + abs(start[i]) / 4) / abs(slope[i])
+    return t
 
 
 @lean_kernel
@@ -158,11 +145,11 @@ def next_events(
     Returns its last order, the γ reached, the number of events there, and a bound on how far the
     loss has fallen. θ there follows the last order.
     """
-    most, gradients, theta = _first_order(model, terms, series), terms[GRADIENT], series.theta
-    curved, order = series.shape[2] != 0, np.int64(1)
-    farthest = np.log(series.gamma / stop) if curved else 1 - stop / series.gamma
-    forecast = _search(model, gradients, series, watch, order, min(most, farthest), curvature)[1]
-    wanted = min(most, farthest, forecast * (1.1 + forecast) + 2 * BEYOND)
+    gradients, theta, order, farthest = terms[GRADIENT], series.theta, whole(1), 1 - stop / series.gamma
+    add_term(model, terms, series, order)
+    most = _trusted(terms[PREDICTOR, 0], terms[PREDICTOR, 1], farthest)
+    forecast = _search(model, gradients, series, watch, order, most, curvature)[1]
+    wanted = min(most, forecast * (1.1 + forecast) + 2 * BEYOND)
     t = before = 0.0
     while t < wanted and order < MOST_TERMS - 1:
         order += 1
@@ -172,12 +159,12 @@ def next_events(
 
     listed, first = _search(model, gradients, series, watch, order, t, curvature)
     count = 0
-    if listed and first > FARTHEST_KNOT and not curved:
+    if listed and first > FARTHEST_KNOT:
         t = FARTHEST_KNOT
-    elif listed and series.gamma * _share(series, first) > stop * (1 + TIE):
+    elif listed and series.gamma * (1 - first) > stop * (1 + TIE):
         t, found = first if first > TIE else 0.0, watch.found
         for i in range(listed):
-            if found[i, 0] <= first + TIE:
+            if found[i, 0] <= first + TIE * (1 - first):
                 found[count, 1], found[count, 2] = found[i, 1], found[i, 2]
                 count += 1
 
@@ -192,9 +179,4 @@ def next_events(
     movement, closeness, squares = _movement(series, order, t), watch.closeness, watch.squares
     for place in range(closeness.size):
         closeness[place] += movement / squares[place]
-    return (
-        order,
-        stop if t == farthest else max(series.gamma * _share(series, t), stop),
-        count,
-        fall,
-    )
+    return order, stop if t == farthest else max(series.gamma * (1 - t), stop), count, fall

@@ -33,8 +33,7 @@ class Piece(NamedTuple):
     """A stretch of a path with one active set. What enters at its start is exactly 0 there."""
 
     start: State
-    terms: np.ndarray  # θ by order in t.
-    curved: bool  # Whether γ = γ₀·exp(−t), or else γ₀(1 − t).
+    terms: np.ndarray  # θ by order in t = 1 − γ/start.gamma.
     fall: float  # At least what the mean loss falls by.
     reached: np.ndarray  # θ at its end.
     switches: list[tuple[int, float]]  # The columns that change there, and their new signs.
@@ -42,9 +41,7 @@ class Piece(NamedTuple):
 
     def at(self, gammas: np.ndarray) -> np.ndarray:
         """θ at each γ (rows)."""
-        shares = gammas / self.start.gamma
-        t = -np.log(shares) if self.curved else 1 - shares
-        theta = np.vander(t, len(self.terms), True) @ self.terms
+        theta = np.vander(1 - gammas / self.start.gamma, len(self.terms), True) @ self.terms
         theta[gammas == self.start.gamma] = self.start.theta
         return np.where(theta * self.start.signs < 0, 0.0, theta)
 
@@ -90,7 +87,7 @@ class Follower:
         self.order, self.model = compiled_model(problem)
         self.terms = new_terms(MOST_TERMS, problem.n)
         self._found, self._slack = np.empty((2 * problem.p, 3)), np.empty((2, MOST_TERMS))
-        self._shape, self._sizes = np.empty((2, MOST_TERMS))
+        self._sizes = np.empty(MOST_TERMS)
         self._whitened, self._status = np.empty((0, problem.n)), np.zeros(1, np.int32)
         link()
 
@@ -130,7 +127,7 @@ class Follower:
         model, terms, (gamma, active, signs, start) = self.model, self.terms, state
         theta, factor = np.empty((MOST_TERMS + 1, active.size)), np.empty((active.size,) * 2)
         theta[0], pull = start, signs * model.bounds[active]
-        series = Series(gamma, ratio, active, pull, theta, factor, self._shape, self._sizes)
+        series = Series(gamma, ratio, active, pull, theta, factor, self._sizes)
         if len(self._whitened) < active.size:
             self._whitened = np.empty((active.size + 16, self.problem.n))
         curvature = begin(model, terms, series, self._whitened, self._status)
@@ -141,13 +138,13 @@ class Follower:
         )
         events = [(int(column), sign) for _, column, sign in self._found[:count].tolist()]
         end = State(low, active, signs, theta[order + 1].copy())
-        return Piece(state, theta[: order + 1], self._shape[2] != 0, fall, end.theta, events, end)
+        return Piece(state, theta[: order + 1], fall, end.theta, events, end)
 
     def again(self, piece: Piece, ratio: float) -> Piece:
         """A piece with its series, made once more."""
         watch = self._watch(piece.start, np.empty(0, int))
         fresh = self._piece(piece.start, ratio, piece.end.gamma, watch, TOLERANCE)
-        return piece._replace(terms=fresh.terms, curved=fresh.curved)
+        return piece._replace(terms=fresh.terms)
 
     def pieces(
         self,
@@ -176,7 +173,7 @@ class Follower:
                 # Murty's least-index rule always ends; switching many at once is only quicker.
                 if ratio == 0 or not 0 < pivots <= BLOCK_PIVOTS:
                     switches = [min(switches)]
-                piece = Piece(*piece[:5], switches, _switch(piece.end, watch.signs, switches))
+                piece = Piece(*piece[:4], switches, _switch(piece.end, watch.signs, switches))
             yield piece
             state = piece.end
         raise Lost(separated=False)
@@ -187,7 +184,7 @@ class Follower:
         if speed > 1e-4:
             raise Lost(separated=bool(speed > 0.1 and ratio * piece.start.gamma < 1e-6))
         end = piece.start._replace(gamma=stop)
-        return Piece(piece.start, piece.terms[:1], False, 0.0, end.theta, [], end)
+        return Piece(piece.start, piece.terms[:1], 0.0, end.theta, [], end)
 
 
 def _switch(state: State, signs: np.ndarray, switches: list[tuple[int, float]]) -> State:

@@ -1,12 +1,11 @@
-"""A piece of a likelihood path as a power series in t.
+"""A piece of a likelihood path as a power series in t, where γ = γ₀(1 − t).
 
 While the active set A and its signs s stay the same, the coefficients θ solve
 
     Z_Aᵀ g(offset + Z_A θ) + γ (s·bounds + ratio·θ) = 0,
 
 with g the loss's gradient by row. Each order of θ follows from those before it by one solve with
-the Hessian at γ₀, so one factorisation gives the whole piece. Mostly γ = γ₀·exp(−t), in which the
-path bends least; near its end γ = γ₀(1 − t), which reaches 0.
+the Hessian at γ₀, so one factorisation gives the whole piece.
 """
 
 from typing import NamedTuple
@@ -17,6 +16,7 @@ from pwlars.paths.compiled import lean_kernel, vector_kernel
 from pwlars.paths.families.terms import GRADIENT, PREDICTOR, Loss, first_term, later_term, whiten
 from pwlars.paths.lapack import LOWER, TRANSPOSED, fortran
 from pwlars.paths.spectrum import dot
+from pwlars.paths.tracing import whole
 
 MOST_TERMS = 20
 LEAST_PIVOT = 1e-12  # A column with a smaller share of its own is collinear with the active ones.
@@ -41,8 +41,7 @@ class Series(NamedTuple):
     pull: np.ndarray  # By active column: its sign times its bound.
     theta: np.ndarray  # By order and active column.
     factor: np.ndarray  # Its upper triangle: the Cholesky factor of the Hessian with the ridge.
-    shape: np.ndarray  # The series of γ/γ₀.
-    sizes: np.ndarray  # By order: how far the gradient moves beside γ; see `_movement`.
+    sizes: np.ndarray  # By order: the length of (g − (1 − t)·g₀)/γ₀, which bounds a column's gain.
 
 
 @vector_kernel
@@ -153,29 +152,22 @@ def begin(
 @vector_kernel
 def add_term(model: Likelihood, terms: np.ndarray, series: Series, k: int) -> float:
     """Work out order k. Returns its size, as a share of γ₀ or of the coefficients."""
-    thetas, theta, shape, f = series.theta, series.theta[k], series.shape, terms[PREDICTOR, k]
-    gradient, first, rarity, pull = (
-        terms[GRADIENT, k],
-        terms[GRADIENT, 0],
-        model.rarity,
-        series.pull,
-    )
+    thetas, theta, pull, rarity = series.theta, series.theta[k], series.pull, model.rarity
+    f, gradient, first = terms[PREDICTOR, k], terms[GRADIENT, k], terms[GRADIENT, 0]
+    linear = 1.0 if k == 1 else 0.0  # γ has no later terms.
     for i in range(f.size):
         f[i] = 0.0
-    later_term(model.loss, terms, k, np.bool_(False))
+    later_term(model.loss, terms, k, whole(0))
     _products(model.design, series.active, gradient, theta)
     for i in range(theta.size):
         if pull[i]:
-            ridge = 0.0
-            for j in range(k):
-                ridge += shape[k - j] * thetas[j, i]
-            theta[i] += series.gamma * (shape[k] * pull[i] + series.ratio * ridge)
+            theta[i] -= series.gamma * (linear * pull[i] + series.ratio * thetas[k - 1, i])
     _descend(series.factor, theta)
     _combine(model.design, series.active, theta, f)
-    later_term(model.loss, terms, k, np.bool_(True))
-    total, share = 0.0, shape[k]
+    later_term(model.loss, terms, k, whole(1))
+    total = 0.0
     for i in range(f.size):
-        total += (gradient[i] - share * first[i]) ** 2 * rarity[i]
+        total += (gradient[i] + linear * first[i]) ** 2 * rarity[i]
     series.sizes[k] = np.sqrt(total) / series.gamma
     scale = dot(thetas[0], thetas[0]) + dot(thetas[1], thetas[1]) + 1e-300
-    return series.sizes[k] + abs(share) + np.sqrt(dot(theta, theta) / scale)
+    return series.sizes[k] + np.sqrt(dot(theta, theta) / scale)
