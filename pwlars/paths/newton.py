@@ -17,12 +17,13 @@ def minimise(
     columns: np.ndarray,
     offset: np.ndarray,
     start: np.ndarray,
+    may_separate: bool = True,
 ) -> tuple[np.ndarray, bool]:
     """The coefficients of least loss, and whether the columns separate rows, so that none are.
 
     The columns have a mean square near 1.
     """
-    ridge, fit = FAINT_RIDGE * len(y), start
+    ridge, fit, longest = FAINT_RIDGE * len(y) * may_separate, start, 10.0
     if fit.size == 0:
         return fit, False
 
@@ -34,19 +35,25 @@ def minimise(
         predictor = offset + columns @ fit
         slope = family.gradient(y, predictor, weights) @ columns + ridge * fit
         hessian = family.hessian(y, predictor, weights, columns)
-        step = -np.linalg.lstsq(hessian + ridge * np.eye(fit.size), slope, rcond=1e-15)[0]
+        step = _newton_step(hessian, slope, ridge)
         scale = height + len(y)
         if -slope @ step < 1e-20 * scale:
             # Without the ridge, the next step is tiny unless it is one of an endless series.
-            step = -np.linalg.lstsq(hessian, slope - ridge * fit, rcond=1e-15)[0]
+            step = _newton_step(hessian, slope - ridge * fit, 0.0)
             separated = bool(np.abs(columns @ step).max() > 0.1)
             return (fit if separated else fit + step), separated
-        step /= max(1.0, np.abs(step).max() / 10)
+        step /= max(1.0, np.abs(step).max() / longest)
         for _ in range(60):
             if (lower := objective(fit + step)) <= height + 1e-13 * scale:
-                fit, height = fit + step, lower
+                fit, height, longest = fit + step, lower, max(10.0, 3 * np.abs(step).max())
                 break
             step /= 2
         else:
             break
     return fit, True
+
+
+def _newton_step(hessian: np.ndarray, slope: np.ndarray, ridge: float) -> np.ndarray:
+    """Where the loss is all but straight the step is very long, but still downhill."""
+    values, vectors = np.linalg.eigh(hessian)
+    return -vectors @ (slope @ vectors / (np.maximum(values, 1e-15 * values[-1] + 1e-100) + ridge))

@@ -226,12 +226,13 @@ class LikelihoodProblem(Problem):
 
     def fixed_fits(self, known: np.ndarray) -> np.ndarray:
         """The unpenalised coefficients that go with the rest of each linear predictor."""
-        fits, fit = np.empty((*known.shape[:-1], self.null_fit.size)), self.null_fit
+        family, y, weights = self.family, self.sample.y, self.weights
+        fits, first = np.empty((*known.shape[:-1], self.null_fit.size)), int(family.has_intercept)
         for place in np.ndindex(known.shape[:-1]):
-            fit = minimise(self.family, self.sample.y, self.weights, self.fixed, known[place], fit)[
-                0
-            ]
-            fits[place] = fit
+            start = self.null_fit.copy()
+            start[:first] += family.level(y, known[place] + self.fixed @ start, weights)
+            given = self.fixed, known[place], start, self.covariates_separate
+            fits[place] = minimise(family, y, weights, *given)[0]
         return fits
 
     def unpenalised(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:

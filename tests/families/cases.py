@@ -78,12 +78,15 @@ class Conditions:
         beta = slopes * self.sd
         return beta, r @ self.centred / self.sd - lam * (1 - path.alpha) * self.v * beta, r.sum()
 
+    def scale(self, path, lam):
+        """The L1 penalty, but no less than a thousandth of its first value."""
+        return max(lam, 1e-3 * path.knots["lambda"][0]) * path.alpha
+
     def breach(self, path, lam):
-        """As a share of the L1 penalty, which is taken to be at least 1e-5."""
         beta, slope, level = self.slacks(path, lam)
         bound = lam * path.alpha * self.v
         gaps = np.where(beta != 0, np.abs(slope - bound * np.sign(beta)), np.abs(slope) - bound)
-        return max(gaps.max(), abs(level)) / max(lam * path.alpha, 1e-5)
+        return max(gaps.max(), abs(level)) / self.scale(path, lam)
 
     def worst(self, path, most=40):
         """At knots, between them and at the end. At a knot its own column must be at its bound."""
@@ -93,8 +96,12 @@ class Conditions:
         for step in np.unique(np.linspace(0, len(knots) - 1, most).astype(int)):
             lam, j = edges[step], names.index(knots["predictor"][step])
             beta, slope, _ = self.slacks(path, lam)
-            assert beta[j] == 0
-            miss = abs(abs(slope[j]) - lam * path.alpha * self.v[j]) / max(lam * path.alpha, 1e-5)
+            assert beta[j] == 0, (step, beta[j])
+            miss = abs(abs(slope[j]) - lam * path.alpha * self.v[j]) / self.scale(path, lam)
             between = 0.6 * lam + 0.4 * edges[step + 1]
+            if edges[step + 1] < lam:
+                signs = path._solution.signs_after(step + 1)
+                listed = path._solution.problem.names[signs != 0]
+                assert set(listed) == set(np.array(names)[~self.free & (path.coef(between) != 0)])
             worst = max(worst, miss, self.breach(path, lam), self.breach(path, between))
         return worst

@@ -37,7 +37,6 @@ class Family(ABC):
     has_intercept = True
     kind: int  # How the kernels know a likelihood.
     may_overdisperse = False  # The response can vary more than the family says.
-    no_covariance_test: str | None = None  # Why there is none, as a clause.
 
     def __repr__(self) -> str:
         return f"<{self.name} family>"

@@ -9,6 +9,7 @@ from pwlars.paths.tracing import whole
 
 LOGISTIC, LOG_LINEAR, PARTIAL = range(3)
 LEAST_RISK = 1e-280  # Beside the largest, so that no risk set sums to zero.
+MOST_HAZARD = 1e200  # Beyond it the risks span more than floats do, and there is no gradient.
 
 
 class Loss(NamedTuple):
@@ -93,6 +94,8 @@ def first_term(loss: Loss, terms: np.ndarray) -> None:
         _partial_gradient(loss.deaths, terms, whole(0))
         for i in range(f.size):
             gradient[i] -= weights[i] * y[i]
+        if terms[HAZARD, 0, 0] > MOST_HAZARD:
+            gradient[0] = np.nan
 
 
 @vector_kernel

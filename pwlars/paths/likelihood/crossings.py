@@ -72,7 +72,7 @@ def _search(
     watch: Watch,
     order: int,
     horizon: float,
-    curvature: float,
+    rounding: float,
 ) -> tuple[int, float]:
     """List the first events before `horizon`. Returns their number and the first one's t.
 
@@ -86,12 +86,13 @@ def _search(
             for k in range(order + 1):
                 slack[k] = theta[k, i] if series.pull[i] > 0 else -theta[k, i]
             t = _first_root(slack, order, horizon, BREACH * scale / 10)
+            if order > 1 and abs(theta[0, i]) + abs(theta[1, i]) + abs(theta[2, i]) < 1e-13 * scale:
+                t = 0.0  # It came in with a tie, and the others have left it nothing to do.
             if t <= horizon:
                 found[count, 0], found[count, 1], found[count, 2] = t, series.active[i], 0.0
                 count, first, horizon = count + 1, min(first, t), min(horizon, t + BEYOND)
 
     movement = _movement(series, order, horizon)
-    rounding = model.rounding + 4e-15 * curvature * (1 + scale)
     closeness, squares = watch.closeness, watch.squares
     for sweep in range(1 if order == 1 else 2):
         for place in range(closeness.size):
@@ -138,7 +139,7 @@ def next_events(
     watch: Watch,
     stop: float,
     tolerance: float,
-    curvature: float,
+    rounding: float,
 ) -> tuple[int, float, int, float]:
     """Expand a series that has begun as far as the next knot needs, or as far as it holds.
 
@@ -148,7 +149,7 @@ def next_events(
     gradients, theta, order, farthest = terms[GRADIENT], series.theta, whole(1), 1 - stop / series.gamma
     add_term(model, terms, series, order)
     most = _trusted(terms[PREDICTOR, 0], terms[PREDICTOR, 1], farthest)
-    forecast = _search(model, gradients, series, watch, order, most, curvature)[1]
+    forecast = _search(model, gradients, series, watch, order, most, rounding)[1]
     wanted = min(most, forecast * (1.1 + forecast) + 2 * BEYOND)
     t = before = 0.0
     while t < wanted and order < MOST_TERMS - 1:
@@ -157,7 +158,7 @@ def next_events(
         t = min((tolerance / size) ** (1 / order), before, wanted)
         before = (30 * tolerance / size) ** (1 / order)  # One small term alone could be chance.
 
-    listed, first = _search(model, gradients, series, watch, order, t, curvature)
+    listed, first = _search(model, gradients, series, watch, order, t, rounding)
     count = 0
     if listed and first > FARTHEST_KNOT:
         t = FARTHEST_KNOT

@@ -15,6 +15,7 @@ from pwlars.paths.problem import LikelihoodProblem
 
 TOLERANCE = 3e-11  # The last term of a series, as a share of γ.
 FLOOR = 1e-12  # Penalties this far below the first knot are lost in the gradient's rounding.
+CERTAIN = 15.0  # A linear predictor this far out, where a path is lost, shows separation.
 BLOCK_PIVOTS = 3  # So many times at a knot all tied columns switch at once, then one at a time.
 
 _models: WeakKeyDictionary[LikelihoodProblem, tuple[np.ndarray, Likelihood]] = WeakKeyDictionary()
@@ -130,14 +131,14 @@ class Follower:
         series = Series(gamma, ratio, active, pull, theta, factor, self._sizes)
         if len(self._whitened) < active.size:
             self._whitened = np.empty((active.size + 16, self.problem.n))
-        curvature = begin(model, terms, series, self._whitened, self._status)
-        if not curvature > 0:
-            raise Lost(separated=bool(np.abs(terms[PREDICTOR, 0]).max() > 100))
+        rounding = begin(model, terms, series, self._whitened, self._status)
+        if not rounding > 0:
+            raise Lost(separated=bool(np.abs(terms[PREDICTOR, 0]).max() > CERTAIN))
         order, low, count, fall = next_events(
-            model, terms, series, watch, stop, tolerance, curvature
+            model, terms, series, watch, stop, tolerance, rounding
         )
         events = [(int(column), sign) for _, column, sign in self._found[:count].tolist()]
-        end = State(low, active, signs, theta[order + 1].copy())
+        end = State(low, active, signs, start if low == gamma else theta[order + 1].copy())
         return Piece(state, theta[: order + 1], fall, end.theta, events, end)
 
     def again(self, piece: Piece, ratio: float) -> Piece:

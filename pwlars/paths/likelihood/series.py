@@ -20,6 +20,7 @@ from pwlars.paths.tracing import whole
 
 MOST_TERMS = 20
 LEAST_PIVOT = 1e-12  # A column with a smaller share of its own is collinear with the active ones.
+LONGEST = 1e7  # Of the coefficients. Beyond it the linear predictor has too few digits left.
 
 
 class Likelihood(NamedTuple):
@@ -111,7 +112,7 @@ def begin(
 ) -> float:
     """Factorise the Hessian, and correct θ₀, so that pieces do not pass their errors on.
 
-    Returns the mean of the Hessian's diagonal, or NaN where rounding hides the solution.
+    Returns the error to expect in a correlation, or NaN where rounding hides the solution.
     """
     active, pull, factor, theta, step = (
         series.active,
@@ -138,13 +139,17 @@ def begin(
         for i in range(size):
             step[i] += series.gamma * pull[i] + (eta if pull[i] else model.faint_ridge) * theta[i]
         fall = _descend(factor, step)
+        length = np.sqrt(dot(theta, theta))
+        rounding = model.rounding + 4e-15 * curvature / size * (1 + length)
+        if not length < LONGEST:
+            break
         if fall <= 1e-27 * curvature:
-            return curvature / size
+            return rounding
         for i in range(size):
             theta[i] += step[i]
         settle(model, terms, active, theta)
-        if fall <= allowed * curvature:  # A longer step would have left the Hessian behind.
-            return curvature / size
+        if fall <= allowed * curvature:  # The Hessian is now out of date by the step's length.
+            return rounding + 10 * series.gamma * np.sqrt(fall * size / curvature)
         allowed *= 30  # What is left after one more can only be rounding.
     return np.nan
 
