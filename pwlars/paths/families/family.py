@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pwlars.paths.arrays import as_vector
+from pwlars.paths.arrays import as_vector, refuse_rows
 from pwlars.paths.families.terms import Loss
 
 SATURATED = 0.999  # The share of the deviance explained.
+LARGEST_OFFSET = 100.0
 
 
 class Words(NamedTuple):
@@ -46,7 +47,14 @@ class Family(ABC):
         return as_vector(y, "y", "response"), ()
 
     def read_offset(self, offset: Any) -> np.ndarray:
-        return as_vector(offset, "offset")
+        values = as_vector(offset, "offset")
+        if not self.least_squares:
+            remedy = (
+                f"An offset is added to the log scale of {self.words.model}, so this is out of all "
+                "proportion. For a rate, give the log of the exposure."
+            )
+            refuse_rows(np.abs(values) > LARGEST_OFFSET, values, "The offset", remedy)
+        return values
 
     def doubts(self, y: np.ndarray) -> tuple[str, ...]:
         """Sentences on why this may be the wrong model for y."""
@@ -105,17 +113,11 @@ class Family(ABC):
         whitened = self.whiten(y, f, weights, columns)
         return whitened.T @ whitened
 
-    def score_terms(
-        self, y: np.ndarray, f: np.ndarray, weights: np.ndarray, columns: np.ndarray
-    ) -> np.ndarray:
-        """Each row's term in the columns' scores. They are uncorrelated under the model."""
-        return -self.gradient(y, f, weights)[:, None] * columns
-
     def influence(
         self, y: np.ndarray, f: np.ndarray, weights: np.ndarray, columns: np.ndarray
     ) -> np.ndarray:
         """Each row's whole effect on the columns' scores, from which a sandwich is made."""
-        return self.score_terms(y, f, weights, columns)
+        return -self.gradient(y, f, weights)[:, None] * columns
 
     def error(
         self, y: np.ndarray, f: np.ndarray, weights: np.ndarray, held_out: np.ndarray

@@ -34,7 +34,10 @@ class Watch(NamedTuple):
 
 @lean_kernel
 def _first_root(slack: np.ndarray, order: int, horizon: float, breach: float) -> float:
-    """Where a polynomial that starts at or above 0 crosses it on its way below −breach."""
+    """Where a polynomial that starts at or above 0 crosses it on its way below −breach.
+
+    A forecast, at order 1, says where the breach shows: a piece that ends sooner would miss it.
+    """
     slack[0], curvature = max(slack[0], 0.0), 0.0
     for k in range(order, 1, -1):
         curvature = curvature * horizon + k * (k - 1) * abs(slack[k])
@@ -45,7 +48,7 @@ def _first_root(slack: np.ndarray, order: int, horizon: float, breach: float) ->
             slope = slope * t + value
             value = value * t + slack[k]
         if value < -breach / 2:
-            return max(t - value / slope, 0.0) if slope < 0 else t
+            return max(t - value / slope, 0.0) if slope < 0 and order > 1 else t
         # No breach can come before the parabola of the greatest curvature has one.
         room = value + breach
         root = np.sqrt(slope * slope + 2 * curvature * room)
@@ -124,7 +127,7 @@ def _search(
 
 @lean_kernel
 def _trusted(start: np.ndarray, slope: np.ndarray, t: float) -> float:
-    """t, or less: a row that is all but certain adds nothing to a series, even if it soon matters."""
+    """t, or less: an all but certain row adds nothing to a series, even if it soon matters."""
     for i in range(start.size):
         if abs(slope[i]) * t > 3 + abs(start[i]) / 4:
             t = (3 + abs(start[i]) / 4) / abs(slope[i])
@@ -146,7 +149,8 @@ def next_events(
     Returns its last order, the γ reached, the number of events there, and a bound on how far the
     loss has fallen. θ there follows the last order.
     """
-    gradients, theta, order, farthest = terms[GRADIENT], series.theta, whole(1), 1 - stop / series.gamma
+    gradients, theta = terms[GRADIENT], series.theta
+    order, farthest = whole(1), 1 - stop / series.gamma
     add_term(model, terms, series, order)
     most = _trusted(terms[PREDICTOR, 0], terms[PREDICTOR, 1], farthest)
     forecast = _search(model, gradients, series, watch, order, most, rounding)[1]

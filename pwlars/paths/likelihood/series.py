@@ -114,13 +114,8 @@ def begin(
 
     Returns the error to expect in a correlation, or NaN where rounding hides the solution.
     """
-    active, pull, factor, theta, step = (
-        series.active,
-        series.pull,
-        series.factor,
-        series.theta[0],
-        series.theta[1],
-    )
+    active, pull, factor = series.active, series.pull, series.factor
+    theta, step = series.theta[0], series.theta[1]
     size, n, eta, allowed = active.size, model.offset.size, series.gamma * series.ratio, 1e-19
     settle(model, terms, active, theta)
     for _ in range(5):
@@ -141,7 +136,7 @@ def begin(
         fall = _descend(factor, step)
         length = np.sqrt(dot(theta, theta))
         rounding = model.rounding + 4e-15 * curvature / size * (1 + length)
-        if not length < LONGEST:
+        if np.isnan(fall) or not length < LONGEST:
             break
         if fall <= 1e-27 * curvature:
             return rounding

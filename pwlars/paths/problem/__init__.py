@@ -1,0 +1,15 @@
+"""Centres, adjusts and scales the data, and converts results back to their units."""
+
+from pwlars.paths.problem.base import Problem
+from pwlars.paths.problem.likelihood import LikelihoodProblem
+from pwlars.paths.problem.standardising import CONVENTIONS, NothingToFit, standardise
+from pwlars.paths.scaling import unit_columns
+
+__all__ = [
+    "CONVENTIONS",
+    "LikelihoodProblem",
+    "NothingToFit",
+    "Problem",
+    "standardise",
+    "unit_columns",
+]

@@ -1,0 +1,161 @@
+"""The data as the kernels see them, and the way back to the data's units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pwlars.errors import PwlarsError
+from pwlars.paths.families import Family
+from pwlars.paths.inputs import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The data as the kernels see them: X and y centred, adjusted and of unit length.
+
+    Each row is multiplied by its root weight, and each column of X divided by its bound.
+    """
+
+    X: np.ndarray
+    y: np.ndarray
+    convention: str
+    all_names: tuple[str, ...]  # Every column given, whatever became of it.
+    penalised: np.ndarray  # Positions in all_names of the columns of X.
+    covariates: np.ndarray  # Positions in all_names of the unpenalised columns.
+    means: np.ndarray  # By all_names.
+    spreads: np.ndarray  # By all_names: the centred length before any adjusting.
+    y_mean: float
+    y_spread: float
+    x_length: np.ndarray  # What the columns of X were divided by, in the data's units.
+    y_length: float
+    basis: np.ndarray  # Orthonormal columns that span the centred covariates.
+    to_slopes: np.ndarray  # From its coefficients in the kernels' units to slopes in the data's.
+    x_on_covariates: np.ndarray  # Least-squares slopes, in the data's units.
+    y_on_covariates: np.ndarray
+    notes: tuple[str, ...]
+    sample: Sample  # The rows that are fitted.
+    used_rows: np.ndarray  # Their positions among the rows given: a zero weight drops its row.
+    rows_given: int
+    root_weights: np.ndarray  # √w, of mean square 1. It is also the intercept's direction.
+    bounds: np.ndarray  # By column of X: its weight in the L1 penalty, the root of its factor.
+
+    @property
+    def family(self) -> Family:
+        return self.sample.family
+
+    @property
+    def no_covariance_test(self) -> str | None:
+        """Why the covariance statistic's null would not hold for these data, as a clause."""
+        return None
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """By row, of mean 1."""
+        return self.root_weights**2
+
+    @property
+    def n(self) -> int:
+        return self.X.shape[0]
+
+    @property
+    def p(self) -> int:
+        return self.X.shape[1]
+
+    @property
+    def max_rank(self) -> int:
+        """The dimension that the intercept and the covariates leave free."""
+        return self.n - 1 - self.covariates.size
+
+    @cached_property
+    def names(self) -> np.ndarray:
+        return np.array(self.all_names, dtype=object)[self.penalised]
+
+    @cached_property
+    def name_column(self) -> pd.api.extensions.ExtensionArray:
+        """The names as pandas holds them: converting them for each table would be slow."""
+        return pd.array(self.names, dtype="str")
+
+    @cached_property
+    def correlation(self) -> np.ndarray:
+        return self.y @ self.X
+
+    @cached_property
+    def first_gamma(self) -> float:
+        """The first knot, which is the same for every α."""
+        return float(np.abs(self.correlation / self.bounds).max())
+
+    @cached_property
+    def gram(self) -> np.ndarray:
+        """XᵀX in full. Never ask for it on wide data."""
+        return self.X.T @ self.X
+
+    def gram_rows(self, columns: np.ndarray) -> np.ndarray:
+        return self.gram[columns] if "gram" in self.__dict__ else self.X[:, columns].T @ self.X
+
+    def gram_block(self, columns: np.ndarray) -> np.ndarray:
+        if "gram" in self.__dict__:
+            return self.gram[np.ix_(columns, columns)]
+        block = self.X[:, columns]
+        return block.T @ block
+
+    def ratio(self, alpha: float) -> float:
+        """η / γ in the kernels' units. It is all that they know of α and the convention."""
+        ratio = (1 - alpha) / alpha * (self.y_length if self.convention == "paper" else 1.0)
+        if ratio > 1e30:
+            raise PwlarsError(
+                f"At α = {alpha:g} the ridge penalty swamps the other beyond what can be computed. "
+                "Use a larger α, or the glmnet convention."
+            )
+        return ratio
+
+    def lambda_unit(self, alpha: float) -> float:
+        """The reported λ at which the kernels' γ is 1."""
+        return self.y_length / alpha / (1.0 if self.convention == "paper" else np.sqrt(self.n))
+
+    def in_data_units(self, columns: np.ndarray, beta: np.ndarray) -> np.ndarray:
+        """Coefficients by all_names, covariates included, from β (last axis) of some columns."""
+        return self._model(columns, beta)[1]
+
+    def intercept(self, columns: np.ndarray, beta: np.ndarray) -> np.ndarray:
+        """The intercept that goes with `in_data_units`. Cox's model has none: it is 0."""
+        level, slopes = self._model(columns, beta)
+        return level - slopes @ self.means
+
+    def linear_predictor(
+        self, columns: np.ndarray, beta: np.ndarray, X: np.ndarray, offset: np.ndarray | None = None
+    ) -> np.ndarray:
+        """For rows of X (last axis) in the data's units: intercept + X·coefficients + offset."""
+        return self._apply(columns, *self._model(columns, beta), X, offset)
+
+    def _apply(
+        self,
+        columns: np.ndarray,
+        level: np.ndarray,
+        slopes: np.ndarray,
+        X: np.ndarray,
+        offset: np.ndarray | None,
+    ) -> np.ndarray:
+        used = np.concatenate([self.covariates, self.penalised[columns]])
+        predictor = level[..., None] + slopes[..., used] @ (X[:, used] - self.means[used]).T
+        return predictor if offset is None else predictor + offset
+
+    def predict(
+        self, columns: np.ndarray, beta: np.ndarray, X: np.ndarray, offset: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A mean, probability, expected count or relative hazard for each row of X."""
+        return self.family.mean(self.linear_predictor(columns, beta, X, offset))
+
+    def _model(self, columns: np.ndarray, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The linear predictor at the columns' means, and every coefficient."""
+        slopes = self._slopes(columns, beta, self.y_on_covariates)
+        return np.full(beta.shape[:-1], self.y_mean), slopes
+
+    def _slopes(self, columns: np.ndarray, beta: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+        """By all_names. `fixed` are the covariates' slopes beside the adjusted columns."""
+        slopes = beta * (self.y_length / self.x_length[columns])
+        result = np.zeros((*beta.shape[:-1], len(self.all_names)))
+        result[..., self.penalised[columns]] = slopes
+        result[..., self.covariates] = fixed - slopes @ self.x_on_covariates[:, columns].T
+        return result

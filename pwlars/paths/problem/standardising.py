@@ -1,0 +1,179 @@
+"""Centres, adjusts and scales a sample into a problem."""
+
+from typing import Any
+
+import numpy as np
+
+from pwlars.errors import PwlarsError
+from pwlars.paths.inputs import Sample, check_choice
+from pwlars.paths.newton import minimise
+from pwlars.paths.problem.base import Problem
+from pwlars.paths.problem.likelihood import LikelihoodProblem
+from pwlars.paths.scaling import adjust, covariate_basis, unit_columns
+from pwlars.text import count, listing
+
+CONVENTIONS = ("glmnet", "paper")
+
+
+class NothingToFit(PwlarsError):
+    """The data are valid, but every coefficient is zero at every λ."""
+
+
+def _check_sizes(sample: Sample) -> None:
+    n, q = len(sample.y), int(sample.is_covariate.sum())
+    if n < 3:
+        raise PwlarsError(f"The data have {count(n, 'row')}. A path needs at least 3.")
+    if n - q < 3:
+        raise PwlarsError(
+            f"{count(q, 'covariate')} would use up the degrees of freedom of {count(n, 'row')}. "
+            f"Adjust for at most {n - 3}."
+        )
+    if q == len(sample.names):
+        raise PwlarsError("Every column is a covariate. Leave at least one as a predictor.")
+
+
+def _weighted_rows(sample: Sample) -> tuple[Sample, np.ndarray, tuple[str, ...]]:
+    """The rows that have any weight, their positions, and a note on the others."""
+    if sample.weights is None or sample.weights.all():
+        return sample, np.arange(len(sample.y)), ()
+    used, dropped = np.flatnonzero(sample.weights), np.flatnonzero(sample.weights == 0)
+    rows = f"{'row' if dropped.size == 1 else 'rows'} {listing([str(i + 1) for i in dropped], 10)}"
+    return sample.rows(used), used, (f"Left out for a weight of zero: {rows}.",)
+
+
+def _root_of_shares(values: np.ndarray) -> np.ndarray:
+    """The roots of positive values that have been rescaled to mean 1."""
+    shares = values / values.max()
+    return np.sqrt(np.maximum(shares / shares.mean(), 1e-200))
+
+
+def _least_squares_response(
+    sample: Sample, roots: np.ndarray | None, basis: np.ndarray, to_slopes: np.ndarray
+) -> dict[str, Any]:
+    response = sample.y if sample.offset is None else sample.y - sample.offset
+    y = unit_columns(response[:, None], roots)
+    removed, length = adjust(y, basis)
+    if length[0] == 0:
+        cause = "is constant" if y.length[0] == 0 else "is fitted exactly by the covariates"
+        raise NothingToFit(f"The response {cause}: nothing is left to explain. Choose another.")
+    return {
+        "y": y.values[:, 0],
+        "y_mean": float(y.mean[0]),
+        "y_spread": float(y.length[0]),
+        "y_length": float(length[0]),
+        "y_on_covariates": to_slopes @ removed[:, 0],
+    }
+
+
+def _likelihood_response(
+    sample: Sample, roots: np.ndarray, basis: np.ndarray, to_slopes: np.ndarray
+) -> dict[str, Any]:
+    family, y, weights, n = sample.family, sample.y, roots**2, roots.size
+    if reason := family.why_empty(y):
+        raise NothingToFit(reason)
+    first = int(family.has_intercept)
+    fixed = np.hstack([np.ones((n, first)), basis * (np.sqrt(n) / roots)[:, None]])
+    offset = np.zeros(n) if sample.offset is None else sample.offset
+    start = np.zeros(fixed.shape[1])
+    start[:first] = family.level(y, offset, weights)
+    fit, separated = minimise(family, y, weights, fixed, offset, start)
+    predictor = offset + fixed @ fit
+    deviance = float(family.deviance(y, predictor, weights))
+    if deviance <= family.saturation(float(family.deviance(y, offset + fixed @ start, weights)), n):
+        raise NothingToFit(
+            "The response is constant, or fitted exactly by the covariates and the offset: nothing "
+            "is left to explain. Choose another, or adjust for less."
+        )
+    return {
+        "y": -family.gradient(y, predictor, weights) / roots / np.sqrt(n),
+        "y_mean": float(fit[:first].sum()),
+        "y_spread": float(np.sqrt(n)),
+        "y_length": float(np.sqrt(n)),
+        "y_on_covariates": to_slopes @ fit[first:] * np.sqrt(n),
+        "fixed": fixed,
+        "null_fit": fit,
+        "null_deviance": deviance,
+        "covariates_separate": separated,
+    }
+
+
+def standardise(sample: Sample, convention: str = "glmnet", overwrite: bool = False) -> Problem:
+    """The problem that the kernels solve for these data. `overwrite` spends sample.X on it."""
+    linear = sample.family.least_squares
+    if check_choice("convention", convention, CONVENTIONS) == "paper" and not linear:
+        raise PwlarsError(
+            f"The paper's convention keeps y in its own units, and the {sample.family.name} "
+            "family's y has none. Use the glmnet convention."
+        )
+    rows_given = len(sample.y)
+    sample, used_rows, dropped = _weighted_rows(sample)
+    _check_sizes(sample)
+    names = np.array(sample.names, dtype=object)
+    covariates, others = np.flatnonzero(sample.is_covariate), np.flatnonzero(~sample.is_covariate)
+    roots = None if sample.weights is None else _root_of_shares(sample.weights)
+    root_weights = np.ones(used_rows.size) if roots is None else roots
+    fixed = unit_columns(sample.X[:, covariates], roots)
+    basis, to_slopes = covariate_basis(fixed, names[covariates].tolist())
+    if linear:
+        response = _least_squares_response(sample, roots, basis, to_slopes)
+    else:
+        response = _likelihood_response(sample, root_weights, basis, to_slopes)
+
+    predictors = np.take(sample.X, others, axis=1) if covariates.size else sample.X
+    x = unit_columns(predictors, roots, overwrite or predictors is not sample.X)
+    x_removed, left = adjust(x, basis)
+    kept = left > 0
+    if not kept.any():
+        cause = " or fitted exactly by the covariates" if covariates.size else ""
+        raise NothingToFit(f"Every predictor is constant{cause}. Add one that varies.")
+    left_out = {
+        "constant": names[others[x.length == 0]],
+        "fitted exactly by the covariates": names[others[~kept & (x.length > 0)]],
+    }
+    factors = np.ones(others.size) if sample.factors is None else sample.factors[others]
+    bounds = _root_of_shares(factors)[kept]
+    X = x.values if kept.all() else np.compress(kept, x.values, axis=1)
+    x_length = (left if linear else x.length)[kept] * bounds
+    if (x_length != left[kept]).any():
+        X *= left[kept] / x_length
+
+    means, spreads = np.empty(names.size), np.empty(names.size)
+    means[others], means[covariates] = x.mean, fixed.mean
+    spreads[others], spreads[covariates] = x.length, fixed.length
+    notes = [
+        f"Left out as {reason}: {listing(found.tolist(), 20)}."
+        for reason, found in left_out.items()
+        if found.size
+    ]
+    if response.get("covariates_separate"):
+        notes.append(
+            f"The covariates {sample.family.words.separated}, at least in part, so some of their "
+            "coefficients have no finite value and are shown as merely very large. Merge rare "
+            "levels, or adjust for less."
+        )
+    problem = (Problem if linear else LikelihoodProblem)(
+        X=X,
+        convention=convention,
+        all_names=sample.names,
+        penalised=others[kept],
+        covariates=covariates,
+        means=means,
+        spreads=spreads,
+        x_length=x_length,
+        basis=basis,
+        to_slopes=to_slopes * response["y_length"],
+        x_on_covariates=to_slopes @ x_removed[:, kept],
+        notes=(*sample.notes, *dropped, *notes),
+        sample=sample,
+        used_rows=used_rows,
+        rows_given=rows_given,
+        root_weights=root_weights,
+        bounds=bounds,
+        **response,
+    )
+    if np.abs(problem.correlation * bounds).max() < 1e-13:
+        raise NothingToFit(
+            "The response is uncorrelated with every predictor, so none ever enters. "
+            "Add other predictors, such as interactions."
+        )
+    return problem
