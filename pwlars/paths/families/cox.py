@@ -169,17 +169,24 @@ class Cox(Family):
         hazard = risks.restored(np.where(risks.hazard > 0, risks.hazard, np.inf))
         return _innovations(risks, per_risk[:, None])[:, 0] / hazard
 
+    def score_terms(
+        self, y: np.ndarray, f: np.ndarray, weights: np.ndarray, columns: np.ndarray
+    ) -> np.ndarray:
+        """Schoenfeld's residuals, weighted. A censored row has zeros."""
+        risks = _risks(y, f, weights)
+        ordered = columns[risks.sets.order]
+        gaps = ordered - risks.running_means(ordered)[risks.sets.last]
+        return risks.restored(risks.sets.events[:, None] * gaps)
+
     def influence(
         self, y: np.ndarray, f: np.ndarray, weights: np.ndarray, columns: np.ndarray
     ) -> np.ndarray:
-        """The score residuals: Schoenfeld's, less a row's part in the risk sets that it is in."""
+        """The score residuals, which also count a row's part in the risk sets of others."""
         risks = _risks(y, f, weights)
-        ordered, sets = columns[risks.sets.order], risks.sets
-        means = risks.running_means(ordered)
-        schoenfeld = sets.events[:, None] * (ordered - means[sets.last])
-        expected = _from_the_end((sets.deaths / risks.total)[:, None] * means)
+        ordered, jumps = columns[risks.sets.order], risks.sets.deaths / risks.total
+        expected = _from_the_end(jumps[:, None] * risks.running_means(ordered))
         at_risk = risks.risk[:, None] * (risks.hazard[:, None] * ordered - expected)
-        return risks.restored(schoenfeld - at_risk)
+        return self.score_terms(y, f, weights, columns) - risks.restored(at_risk)
 
     def error(
         self, y: np.ndarray, f: np.ndarray, weights: np.ndarray, held_out: np.ndarray

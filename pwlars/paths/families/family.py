@@ -113,11 +113,17 @@ class Family(ABC):
         whitened = self.whiten(y, f, weights, columns)
         return whitened.T @ whitened
 
+    def score_terms(
+        self, y: np.ndarray, f: np.ndarray, weights: np.ndarray, columns: np.ndarray
+    ) -> np.ndarray:
+        """Each row's term in the columns' scores. They are uncorrelated under the model."""
+        return -self.gradient(y, f, weights)[:, None] * columns
+
     def influence(
         self, y: np.ndarray, f: np.ndarray, weights: np.ndarray, columns: np.ndarray
     ) -> np.ndarray:
         """Each row's whole effect on the columns' scores, from which a sandwich is made."""
-        return -self.gradient(y, f, weights)[:, None] * columns
+        return self.score_terms(y, f, weights, columns)
 
     def error(
         self, y: np.ndarray, f: np.ndarray, weights: np.ndarray, held_out: np.ndarray
