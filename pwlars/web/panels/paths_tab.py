@@ -111,7 +111,7 @@ def _frame(context: Context, painter: PathPainter, curve: Curve, noise: Noise) -
         "middle": plot.middle,
         "summary": steps.order_sentence(solution, scene),
         "plotNote": _plot_note(solution, context, plot.hidden_steps),
-        "withCovariance": not solution.problem.family.no_covariance_test,
+        "withCovariance": not solution.problem.no_covariance_test,
         "caution": " ".join(steps.covariance_cautions(noise, context.study.groups)),
         "notes": " ".join(steps.table_notes(solution, noise)),
     }
