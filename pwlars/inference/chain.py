@@ -73,3 +73,9 @@ def advance(
         for unit in range(signs.size):
             states[draw, unit] = signs[unit]
     return states
+
+
+def warm_up() -> None:
+    """Compile the chain, which only deep steps would otherwise call for."""
+    one, box = np.ones((1, 1)), np.zeros((2, 1))
+    advance(one, one, 1.0, 1.0, box, box, np.ones(1, np.int8), np.zeros((1, 1), np.uint16))

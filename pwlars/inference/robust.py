@@ -16,7 +16,7 @@ from pwlars.inference.null_draws import NullModel, null_model, residuals_of, spa
 from pwlars.inference.selection import Selection, has_gram
 from pwlars.inference.step_test import (
     AS_EXTREME,
-    DEFAULT_DRAWS,
+    BATCH_EFFORT,
     FEWEST_KEPT,
     StepTest,
     next_batch,
@@ -30,10 +30,10 @@ from pwlars.text import count
 ALL_ENTERED = "the predictors that have been in before leave nothing to test"
 # Efforts are counted rather than timed, to stay reproducible. A unit is about 1 ns.
 EFFORT_PER_DRAW = 1e5
+LAST_RESORT_EFFORT = 1e9
 PILOT_SHARE = 0.05  # Of the effort, spent before judging whether enough draws will be kept.
 FEWEST_CHAINED = 199  # On very wide data the chain is cut down to this, rather than take minutes.
 SWEEPS = 2, 8  # Proposals for each unit between two draws of the chain: at least, and at most.
-PROPOSAL_EFFORT = 1e8  # Between two reports of progress.
 
 
 @dataclass
@@ -81,7 +81,7 @@ class RobustStep:
 
     @property
     def budget(self) -> float:
-        return max(self.draws, DEFAULT_DRAWS) * EFFORT_PER_DRAW
+        return self.draws * EFFORT_PER_DRAW
 
     @property
     def unit(self) -> str:
@@ -106,7 +106,7 @@ class RobustStep:
     def _by_any_route(self, null: NullModel, last_resort: bool) -> StepTest:
         flips = residuals_of(self.solution.problem, null).flips(self.groups, restored=True)
         needed = min(self.draws, FEWEST_KEPT) if last_resort else self.draws
-        budget = self.budget * (10 if last_resort else 1)
+        budget = max(self.budget, LAST_RESORT_EFFORT) if last_resort else self.budget
         return self._sift(flips, Selection(self.solution, self.before, null), needed, budget)
 
     def _by_the_same_route(self, null: NullModel) -> StepTest:
@@ -123,19 +123,19 @@ class RobustStep:
         """Propose flips at random, unless too few of them will be kept within the budget."""
         units, p = flips.scores.shape
         drawing = 100 + 2 * units + 0.06 * units * (p + flips.absorbed.shape[1]) + 2 * p
-        dearest = (drawing + event.tracing_effort / 10) / PILOT_SHARE
-        tally, proposed = Tally(flips), 0
+        budget += 2 * self.draws * drawing  # However wide the data, early steps must fit in.
+        tally, proposed, spent = Tally(flips), 0, 0.0
         while tally.kept < self.draws:
-            signs = flips.signs(
-                self.generator, next_batch(self.draws, tally.kept, proposed, dearest)
+            each = spent * budget / proposed if proposed else drawing + event.tracing_effort
+            batch = next_batch(
+                self.draws, tally.kept, proposed, each, min(PILOT_SHARE * budget, BATCH_EFFORT)
             )
+            signs = flips.signs(self.generator, batch)
             shifts = flips.shifts(signs)
             kept = np.flatnonzero(event.keeps(shifts))[: self.draws - tally.kept]
             tally.add(signs[kept], shifts[kept])
             proposed += len(signs)
-            # However wide the data, there is always room for a few proposals a draw.
-            allowed = budget + 2 * self.draws * drawing
-            spent = (proposed * drawing + event.traced * event.tracing_effort) / allowed
+            spent = (proposed * drawing + event.traced * event.tracing_effort) / budget
             self.progress(min(1.0, max(tally.kept / self.draws, spent)))
             if spent > 1 or (spent > PILOT_SHARE and tally.kept + 2 < needed * spent):
                 break
@@ -146,7 +146,7 @@ class RobustStep:
         sweep = units * (30 + 0.4 * p)
         sweeps = int(np.clip(self.budget / (self.draws * sweep), *SWEEPS))
         draws = min(self.draws, max(FEWEST_CHAINED, int(5 * self.budget / (sweeps * sweep))))
-        batch = max(1, int(PROPOSAL_EFFORT / (sweeps * sweep)))
+        batch = max(1, int(BATCH_EFFORT / (sweeps * sweep)))
         tally, earlier = Tally(flips), int(self.generator.integers(draws + 1))
         moving = flips.scores, flips.absorbed, flips.total, flips.radius
         for length in (earlier, draws - earlier):

@@ -6,6 +6,7 @@ import numpy as np
 
 DEFAULT_DRAWS = 999
 FEWEST_KEPT = 39
+BATCH_EFFORT = 1e8  # Between two reports of progress: about a tenth of a second.
 AS_EXTREME = 1 - 1e-10  # A draw that ties with the data counts, whatever rounding says.
 
 
@@ -30,7 +31,9 @@ def too_few(kept: int, proposed: int) -> StepTest:
     return untested(f"too few draws reached this step the same way ({kept} of {proposed:,})", kept)
 
 
-def next_batch(draws: int, kept: int, proposed: int, dearest: float) -> int:
-    """How many to propose to reach `draws` kept, within a tenth of a second's effort."""
-    largest = max(2, min(int(1e8 / dearest), 8192))
+def next_batch(
+    draws: int, kept: int, proposed: int, each: float, effort: float = BATCH_EFFORT
+) -> int:
+    """How many to propose to reach `draws` kept, as far as the effort allows."""
+    largest = max(2, min(int(effort / each), 8192))
     return min(largest, 8 + (draws - kept) * (proposed + 1) // (kept + 1))
