@@ -7,6 +7,7 @@ The Gaussian test ignores any groups, as it would for a user who did not give th
 """
 
 import argparse
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -134,6 +135,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
     parser.add_argument("--sets", type=int, default=1000)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", pwlars.PwlarsWarning)  # The noise is meant to be awkward.
     for part in arguments.parts or PARTS:
         for study, makers in PARTS[part]:
             study(makers, arguments.sets)

@@ -2,8 +2,8 @@
 
 Every draw has the same correlations with the active columns A, so the path on A alone is common
 to all of them. A draw's own solution lies on that common path just where every other column's
-correlation with the residual is within ±γ. The draws differ by a shift of those correlations,
-so each such condition confines each column's shift to an interval: a box, in all.
+correlation with the residual is within ±γ times its bound. The draws differ by a shift of those
+correlations, so each such condition confines each column's shift to an interval: a box, in all.
 """
 
 from collections.abc import Iterator
@@ -61,14 +61,14 @@ class CommonPath:
         gammas = fill_in(np.unique(knots[knots > 0])[::-1], SPACING if self.ratio else np.inf)
         return np.append(gammas, knots[knots == 0])
 
-    def _rooms(self, gammas: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
+    def _rooms(self, gammas: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """At each γ: how far each column may shift down and up, and the path's sag nearby."""
         beta, margins = self.tracer.evaluate(self.ratio, self.events, gammas)
-        X = self.null.space.X
+        X, bounds = self.null.space.X, self.tracer.problem.bounds
         residuals = self.null.fitted - beta @ X[:, first_entries(self.events)].T
         for gamma, margin, residual in zip(gammas, margins, residuals, strict=True):
             level = residual @ X
-            yield gamma + np.array([level, -level]), margin
+            yield gamma * bounds + np.array([level, -level]), margin * self.null.space.lengths
 
     def _box(self, room: np.ndarray, sure_room: np.ndarray) -> Box:
         room, sure_room = (np.where(self.free, own, np.inf) for own in (room, sure_room))

@@ -1,14 +1,15 @@
 """The covariance test for each predictor's entry."""
 
+import warnings
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.internals import create_dataframe_from_blocks
 
 from pwlars.inference.noise import Noise, noise_level
-from pwlars.paths.path import Path, Solution, solution_of
+from pwlars.paths.path import EVENT_NAMES, Path, Solution, solution_of
 
 
 def statistics(solution: Solution, noise: Noise) -> np.ndarray:
@@ -25,8 +26,10 @@ def _header(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(names)
 
 
-def _frame(columns: dict[str, Any]) -> pd.DataFrame:
+def _from_blocks(columns: dict[str, Any]) -> pd.DataFrame:
     """`pd.DataFrame(columns)` without its checks, which take longer than a small fit."""
+    from pandas.api.internals import create_dataframe_from_blocks
+
     blocks = [
         (values[None] if isinstance(values, np.ndarray) else values, np.array([place]))
         for place, values in enumerate(columns.values())
@@ -35,11 +38,23 @@ def _frame(columns: dict[str, Any]) -> pd.DataFrame:
     return create_dataframe_from_blocks(blocks, rows, _header(tuple(columns)).view())
 
 
+@cache
+def _frame_maker() -> Callable[[dict[str, Any]], pd.DataFrame]:
+    """pandas makes no promises for its internals, so they must first get a small table right."""
+    probe = {"step": np.arange(2), "event": EVENT_NAMES, "p": np.ones(2), "tied": np.ones(2, bool)}
+    try:
+        with warnings.catch_warnings(action="error"):
+            works = _from_blocks(probe).equals(pd.DataFrame(probe))
+    except Exception:
+        works = False
+    return _from_blocks if works else pd.DataFrame
+
+
 def covariance_table(solution: Solution, noise: Noise, **more: np.ndarray) -> pd.DataFrame:
     """The knots with their tests, then any further columns."""
     values = statistics(solution, noise)
     tests = {"statistic": values, "p_value": noise.p_values(values), "tied": solution.tied}
-    table = _frame({**solution.knot_columns(), **tests, **more})
+    table = _frame_maker()({**solution.knot_columns(), **tests, **more})
     table.attrs = {
         "alpha": solution.alpha,
         "convention": solution.problem.convention,

@@ -5,14 +5,14 @@ A unit is what gets one sign: a row, or a group of rows.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-# Further units are dealt out in turn to share signs. That is as valid, costs next to no power, and
-# keeps a draw's cost apart from n. A prime, so that no design repeats in step with the dealing.
-MOST_SIGNS = 509
+# More units than this are dealt out in turn to share signs. That is as valid, costs next to no
+# power, and keeps a draw's cost apart from n.
+MOST_UNITS = 500
+SHARED_SIGNS = 251  # A prime, so that no design repeats in step with the dealing.
 FULL_LEVERAGE = 1 - 1e-9
 MAIN_SHARE = 0.95  # The evidence rests on the units that hold this much of its variance.
 
@@ -45,10 +45,6 @@ class Flips:
         shifts[alike] = signs[alike, :1] * self.observed
         return shifts
 
-    def statistic(self, shifts: np.ndarray) -> np.ndarray:
-        """The largest partial correlation."""
-        return (np.abs(shifts) * self.weights).max(axis=-1, initial=0.0)
-
     @cached_property
     def main_units(self) -> np.ndarray:
         """The fewest units that hold nearly all the evidence for the data's strongest column."""
@@ -65,30 +61,15 @@ def _all_alike(signs: np.ndarray) -> np.ndarray:
     return signs.min(axis=1) == signs.max(axis=1)
 
 
-class Residuals(NamedTuple):
-    """What is left of the response once the null's columns are fitted, row by row."""
-
-    X: np.ndarray
-    values: np.ndarray
-    known: np.ndarray  # An orthonormal basis of what P projects on.
-    loadings: np.ndarray  # knownᵀX
-    weights: np.ndarray
-
-    def flips(self, groups: np.ndarray | None, restored: bool) -> Flips:
-        """`restored` gives each residual back the variance that the fit has taken from it."""
-        values = self.values
-        if restored:
-            leverage = np.einsum("ij,ij->i", self.known, self.known)
-            values = values / np.sqrt(np.where(leverage < FULL_LEVERAGE, 1 - leverage, np.inf))
-        summing = unit_sums(values, np.arange(values.size) if groups is None else groups)
-        absorbed = summing @ self.known
-        scores = summing @ self.X - absorbed @ self.loadings
-        observed = self.values @ self.X if restored else scores.sum(axis=0)
-        radius = float(np.linalg.norm(self.values))
-        return Flips(scores, absorbed, float(values @ values), radius, observed, self.weights)
+def restoring_factors(leverage: np.ndarray) -> np.ndarray:
+    """What gives each residual back its variance. A row that is fitted exactly has none."""
+    return 1 / np.sqrt(np.where(leverage < FULL_LEVERAGE, 1 - leverage, np.inf))
 
 
-def unit_sums(values: np.ndarray, codes: np.ndarray) -> sparse.csc_array:
+def unit_sums(values: np.ndarray, groups: np.ndarray | None) -> sparse.csc_array:
     """The matrix that multiplies each row by its value, and adds up the rows of each unit."""
-    shape = min(int(codes.max()) + 1, MOST_SIGNS), values.size
-    return sparse.csc_array((values, codes % MOST_SIGNS, np.arange(values.size + 1)), shape)
+    starts = np.arange(values.size + 1, dtype=np.int32)
+    units = starts[:-1] if groups is None else groups.astype(np.int32)
+    if units.max() >= MOST_UNITS:
+        units = units % SHARED_SIGNS
+    return sparse.csc_array((values, units, starts), (units.max() + 1, values.size))

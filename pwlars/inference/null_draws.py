@@ -6,7 +6,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pwlars.inference.flips import Residuals
 from pwlars.inference.noise import NOISE_FREE, least_squares
 from pwlars.paths.problem import Problem
 from pwlars.paths.spectrum import spectrum
@@ -22,6 +21,7 @@ class Space(NamedTuple):
     fixed: np.ndarray  # Orthonormal directions that no draw has: the intercept and covariates.
     hidden: int  # Dimensions left out, because no predictor has a part in them.
     hidden_rss: float  # The response's part in those.
+    lengths: np.ndarray  # Of the columns: 1, but for penalty factors.
 
 
 _spaces: WeakKeyDictionary[Problem, Space] = WeakKeyDictionary()
@@ -33,17 +33,19 @@ def space_of(problem: Problem) -> Space:
     return _spaces[problem]
 
 
-def _fixed(problem: Problem) -> np.ndarray:
+def fixed_directions(problem: Problem) -> np.ndarray:
+    """The intercept and the covariates, as orthonormal columns."""
     return np.column_stack([problem.root_weights * problem.n**-0.5, problem.basis])
 
 
 def _make_space(problem: Problem) -> Space:
     if problem.p > problem.n:
-        return Space(problem.X, problem.y, _fixed(problem), 0, 0.0)
+        return Space(problem.X, problem.y, fixed_directions(problem), 0, 0.0, 1 / problem.bounds)
     values, vectors = spectrum(problem.gram)
     X, y = (vectors * np.sqrt(values)).T, problem.correlation @ vectors / np.sqrt(values)
     hidden = max(0, problem.max_rank - values.size)
-    return Space(X, y, np.empty((values.size, 0)), hidden, least_squares(problem).rss)
+    rss = least_squares(problem).rss
+    return Space(X, y, np.empty((values.size, 0)), hidden, rss, 1 / problem.bounds)
 
 
 @dataclass(frozen=True)
@@ -77,35 +79,24 @@ class NullModel:
             squares += generator.chisquare(self.space.hidden, count)
         return noise * (self.radius / np.sqrt(squares))[:, None]
 
-    def statistic(self, shifts: np.ndarray) -> np.ndarray:
-        """The largest partial correlation, from Xᵀ(y − Py)."""
-        return (np.abs(shifts) * self.weights).max(axis=-1, initial=0.0)
-
     @property
-    def observed(self) -> float:
-        return float(self.statistic((self.space.y - self.fitted) @ self.space.X))
+    def shifts(self) -> np.ndarray:
+        """The data's own Xᵀ(y − Py)."""
+        return (self.space.y - self.fitted) @ self.space.X
+
+
+def partial_weights(left: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """1 / ‖x − Px‖ from that length and x's own, and 0 for a column in P's span."""
+    return 1 / np.where(left > SPANNED * whole, left, np.inf)
 
 
 def null_model(space: Space, active: np.ndarray) -> NullModel:
     vectors, values, _ = np.linalg.svd(
-        np.hstack([space.fixed, space.X[:, active]]), full_matrices=False
+        np.hstack([space.fixed, space.X[:, active] / space.lengths[active]]), full_matrices=False
     )
     known = vectors[:, values > SPANNED / 10]
     fitted = known @ (space.y @ known)
     lengths = np.linalg.norm(space.X - known @ (known.T @ space.X), axis=0)
-    weights = np.where(lengths > SPANNED, 1 / np.maximum(lengths, SPANNED), 0.0)
+    weights = partial_weights(lengths, space.lengths)
     radius = np.sqrt(((space.y - fitted) ** 2).sum() + space.hidden_rss)
     return NullModel(space, known, fitted, fitted @ space.X, float(radius), weights)
-
-
-def residuals_of(problem: Problem, null: NullModel) -> Residuals:
-    """The same null row by row, whatever coordinates it was worked out in."""
-    known, loadings = null.known, null.known.T @ null.space.X
-    if problem.p <= problem.n:
-        # The rows of space.X are orthogonal, so dividing by their squared lengths inverts it.
-        inverse = null.space.X.T / (null.space.X**2).sum(axis=1)
-        fixed = _fixed(problem)
-        known = np.hstack([fixed, problem.X @ (inverse @ known)])
-        loadings = np.vstack([np.zeros((fixed.shape[1], problem.p)), loadings])
-    values = problem.y - known @ (problem.y @ known)
-    return Residuals(problem.X, values, known, loadings, null.weights)

@@ -12,13 +12,14 @@ import numpy as np
 from pwlars.inference import chain
 from pwlars.inference.boxes import History, history_of
 from pwlars.inference.flips import Flips
-from pwlars.inference.null_draws import NullModel, null_model, residuals_of, space_of
+from pwlars.inference.null_draws import NullModel, null_model, space_of
+from pwlars.inference.residuals import Residuals
 from pwlars.inference.selection import Selection, has_gram
 from pwlars.inference.step_test import (
-    AS_EXTREME,
     BATCH_EFFORT,
     FEWEST_KEPT,
     StepTest,
+    as_extreme,
     next_batch,
     too_few,
     untested,
@@ -46,11 +47,9 @@ class Tally:
     repeats: int = 0
 
     def add(self, signs: np.ndarray, shifts: np.ndarray) -> None:
-        flips = self.flips
-        extreme = flips.statistic(shifts) >= flips.statistic(flips.observed) * AS_EXTREME
         self.kept += len(signs)
-        self.extreme += int(extreme.sum())
-        self.repeats += int(flips.repeats_the_data(signs).sum())
+        self.extreme += as_extreme(shifts, self.flips.observed, self.flips.weights)
+        self.repeats += int(self.flips.repeats_the_data(signs).sum())
 
     def result(self, unit: str, chained: bool = False) -> StepTest:
         return StepTest(
@@ -104,13 +103,13 @@ class RobustStep:
         return untested(ALL_ENTERED) if entered.obstacle else self._by_the_same_route(entered)
 
     def _by_any_route(self, null: NullModel, last_resort: bool) -> StepTest:
-        flips = residuals_of(self.solution.problem, null).flips(self.groups, restored=True)
+        flips = Residuals(self.solution.problem, null).flips(self.groups, restored=True)
         needed = min(self.draws, FEWEST_KEPT) if last_resort else self.draws
         budget = max(self.budget, LAST_RESORT_EFFORT) if last_resort else self.budget
         return self._sift(flips, Selection(self.solution, self.before, null), needed, budget)
 
     def _by_the_same_route(self, null: NullModel) -> StepTest:
-        residuals = residuals_of(self.solution.problem, null)
+        residuals = Residuals(self.solution.problem, null)
         flips = residuals.flips(self.groups, restored=True)
         history = history_of(self.solution, self.before, null, flips.observed)
         test = self._sift(flips, history, self.draws, self.budget)

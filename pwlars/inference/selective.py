@@ -15,10 +15,10 @@ from pwlars.inference.null_draws import null_model, space_of
 from pwlars.inference.robust import RobustStep
 from pwlars.inference.selection import Selection
 from pwlars.inference.step_test import (
-    AS_EXTREME,
     DEFAULT_DRAWS,
     FEWEST_KEPT,
     StepTest,
+    as_extreme,
     next_batch,
     too_few,
     untested,
@@ -44,7 +44,7 @@ def _gaussian_step(
     if null.obstacle:
         return untested(null.obstacle)
     selection, (rows, p) = Selection(solution, before, null), space.X.shape
-    needed, threshold = min(draws, FEWEST_KEPT), null.observed * AS_EXTREME
+    needed, observed = min(draws, FEWEST_KEPT), null.shifts
     budget = max(draws, DEFAULT_DRAWS) * EFFORT_PER_DRAW
     drawing, tracing = 100 + 15 * rows + 0.06 * rows * p + 2 * p, selection.tracing_effort
     proposed = kept = extreme = 0
@@ -53,9 +53,9 @@ def _gaussian_step(
     while kept < draws and effort < budget:
         noise = null.draw(generator, next_batch(draws, kept, proposed, drawing + tracing))
         shifts = noise @ space.X
-        values = null.statistic(shifts[selection.keeps(shifts, noise)][: draws - kept])
-        proposed, kept = proposed + len(noise), kept + values.size
-        extreme += int((values >= threshold).sum())
+        shifts = shifts[selection.keeps(shifts, noise)][: draws - kept]
+        proposed, kept = proposed + len(noise), kept + len(shifts)
+        extreme += as_extreme(shifts, observed, null.weights)
         effort = proposed * drawing + selection.traced * tracing
         progress(min(1.0, max(kept / draws, effort / budget)))
         if (kept + 2) * budget / effort < needed / 2:

@@ -7,7 +7,6 @@ import numpy as np
 DEFAULT_DRAWS = 999
 FEWEST_KEPT = 39
 BATCH_EFFORT = 1e8  # Between two reports of progress: about a tenth of a second.
-AS_EXTREME = 1 - 1e-10  # A draw that ties with the data counts, whatever rounding says.
 
 
 class StepTest(NamedTuple):
@@ -21,6 +20,16 @@ class StepTest(NamedTuple):
     def at_floor(self) -> bool:
         """No draw was as extreme as the data, so the p-value is only an upper bound."""
         return self.p_value == 1 / (1 + self.kept)
+
+
+def statistic(shifts: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The largest partial correlation, from Xᵀ(y − Py) and each column's 1 / ‖x − Px‖."""
+    return (np.abs(shifts) * weights).max(axis=-1, initial=0.0)
+
+
+def as_extreme(shifts: np.ndarray, observed: np.ndarray, weights: np.ndarray) -> int:
+    """How many draws have a statistic at least the data's, whatever rounding says of a tie."""
+    return int((statistic(shifts, weights) >= statistic(observed, weights) * (1 - 1e-10)).sum())
 
 
 def untested(reason: str, kept: int = 0) -> StepTest:
