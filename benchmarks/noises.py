@@ -65,6 +65,13 @@ def rare_dummy(rng: Generator) -> Trial:
     return Trial(X, 2 * X[:, 0] + rng.standard_normal(100), (0,))
 
 
+def wild_category(rng: Generator) -> Trial:
+    """A category of one to four rows has ten times the noise of the rest, and no signal."""
+    X = columns(rng, 60, 10)
+    X[:, 0] = np.arange(60) < rng.integers(1, 5)
+    return Trial(X, (1 + 9 * X[:, 0]) * rng.standard_normal(60))
+
+
 def weighted(rng: Generator) -> Trial:
     """The weights are the noise's precisions, and the penalty factors span 16-fold."""
     X, weights = columns(rng), np.exp(rng.standard_normal(100))
@@ -154,6 +161,7 @@ FURTHER: dict[str, Maker] = {
     },
     "2,000 rows, fanning, skewed columns": partial(fanning, n=2000),
     "600 subjects × 3 rows": partial(subjects, count=600, rows=3),
+    "A rare category with ten times the noise": wild_category,
     "Gaussian, weights and penalty factors": weighted,
 }
 DEEP: dict[str, Maker] = {

@@ -7,14 +7,12 @@ correlations, so each such condition confines each column's shift to an interval
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pwlars.inference.null_draws import NullModel
 from pwlars.paths.compiled import kernel
-from pwlars.paths.path import Solution
 from pwlars.paths.problem import Problem
 from pwlars.paths.tracer import Tracer, fill_in, first_entries
 from pwlars.paths.tracing import Events
@@ -146,41 +144,3 @@ class Sieve:
         for met, never_left in self._returns:
             possible |= (locate(met, shifts) != OUTSIDE) & (locate(never_left, shifts) != INSIDE)
         return possible
-
-
-@dataclass(frozen=True, eq=False)
-class History:
-    """The event "the path so far is the data's own, and an entry comes next".
-
-    Each box has a row of low bounds and a row of high ones.
-    """
-
-    within: np.ndarray
-    beyond: np.ndarray  # A draw in here would have an exit next. No columns if none would.
-
-    traced = tracing_effort = 0  # The boxes decide every draw.
-
-    def keeps(self, shifts: np.ndarray) -> np.ndarray:
-        kept = _is_inside(self.within, shifts)
-        return kept & ~_is_inside(self.beyond, shifts) if self.beyond.size else kept
-
-
-def _is_inside(bounds: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    return locate(Box(*bounds, *bounds), shifts) != OUTSIDE
-
-
-def history_of(solution: Solution, steps: int, null: NullModel, observed: np.ndarray) -> History:
-    """`null` must project on every column that has entered so far."""
-    problem = solution.problem
-    within, beyond = np.repeat([[-np.inf], [np.inf]], problem.p, axis=1), np.empty((2, 0))
-    if steps == 0:
-        return History(within, beyond)
-    common = CommonPath(problem, problem.ratio(solution.alpha), null, steps + 1)
-    gamma, sign = common.events.gamma, common.events.sign
-    box = common.staying(common.points(gamma[:steps]))
-    # The data are in the event, even where they touch its edge and rounding says otherwise.
-    within = np.array([np.minimum(box.low, observed), np.maximum(box.high, observed)])
-    if gamma.size > steps and sign[steps] == 0:
-        further = np.array(common.staying(common.points(gamma[: steps + 1]))[:2])
-        beyond = beyond if _is_inside(further, observed[None])[0] else further
-    return History(within, beyond)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pwlars.errors import PwlarsWarning
+from pwlars.inference.cautions import library_cautions
 from pwlars.inference.noise import Noise, noise_level
 from pwlars.paths.path import EVENT_NAMES, Path, Solution, solution_of
 
@@ -67,6 +69,13 @@ def covariance_table(solution: Solution, noise: Noise, **more: np.ndarray) -> pd
     return table
 
 
+def add_cautions(table: pd.DataFrame, cautions: list[str]) -> None:
+    """Put them among the table's notes, and warn whoever called the test."""
+    table.attrs["notes"] += cautions
+    for caution in cautions:
+        warnings.warn(caution, PwlarsWarning, stacklevel=3)
+
+
 def covariance_test(path: Path, sigma: float | None = None) -> pd.DataFrame:
     """Test each entry: does signal remain outside the predictors that were already in?
 
@@ -88,4 +97,6 @@ def covariance_test(path: Path, sigma: float | None = None) -> pd.DataFrame:
         and `notes`. For a noise-free response every p-value is NaN, and the notes say so.
     """
     solution = solution_of(path)
-    return covariance_table(solution, noise_level(solution.problem, sigma))
+    table = covariance_table(solution, noise_level(solution.problem, sigma))
+    add_cautions(table, library_cautions(solution.problem))
+    return table

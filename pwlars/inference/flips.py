@@ -9,12 +9,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from pwlars.inference.step_test import as_extreme
+
 # More units than this are dealt out in turn to share signs. That is as valid, costs next to no
 # power, and keeps a draw's cost apart from n.
 MOST_UNITS = 500
 SHARED_SIGNS = 251  # A prime, so that no design repeats in step with the dealing.
 FULL_LEVERAGE = 1 - 1e-9
-MAIN_SHARE = 0.95  # The evidence rests on the units that hold this much of its variance.
+# Shares of the variance of the evidence, the score of the data's strongest column.
+MOST = 0.95  # The evidence is said to rest on the units that hold this much.
+ALL_BUT = 0.995  # A draw that leaves the units with this much as they are ties with the data.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +50,31 @@ class Flips:
         return shifts
 
     @cached_property
-    def main_units(self) -> np.ndarray:
-        """The fewest units that hold nearly all the evidence for the data's strongest column."""
+    def _evidence(self) -> tuple[np.ndarray, np.ndarray]:
+        """The units by their part in it, and the running sum of their parts."""
         squares = self.scores[:, np.argmax(np.abs(self.observed) * self.weights)] ** 2
         order = np.argsort(-squares, kind="stable")
-        return order[: np.searchsorted(np.cumsum(squares[order]), MAIN_SHARE * squares.sum()) + 1]
+        return order, np.cumsum(squares[order])
 
-    def repeats_the_data(self, signs: np.ndarray) -> np.ndarray:
-        """Which patterns leave that evidence as it is."""
-        return _all_alike(signs[:, self.main_units])
+    def holders(self, share: float) -> np.ndarray:
+        """The fewest units that hold this share of the evidence."""
+        order, sums = self._evidence
+        return order[: np.searchsorted(sums, share * sums[-1]) + 1]
+
+    def repeats(self, signs: np.ndarray, share: float) -> np.ndarray:
+        """Which patterns leave this share of the evidence as it is."""
+        holders = self.holders(share)
+        found = _all_alike(signs[:, holders[:16]])  # Few get past these, so the rest cost little.
+        found[found] = _all_alike(signs[found][:, holders])
+        return found
+
+    def as_extreme(self, signs: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """Which draws count against the data.
+
+        A few wild rows pull the fit, and so leave a little of themselves in every other residual.
+        Flips scatter that, and would put the data just above each draw that repeats them.
+        """
+        return as_extreme(shifts, self.observed, self.weights) | self.repeats(signs, ALL_BUT)
 
 
 def _all_alike(signs: np.ndarray) -> np.ndarray:

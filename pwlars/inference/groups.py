@@ -21,7 +21,7 @@ def check_groups(labels: Any, problem: Problem) -> np.ndarray | None:
     """A code from 0 for each fitted row, in order of first appearance. None stays None."""
     if labels is None:
         return None
-    values = _one_label_a_row(labels, int(problem.used_rows[-1]) + 1).iloc[problem.used_rows]
+    values = _one_label_a_row(labels, problem.rows_given).iloc[problem.used_rows]
     if (gaps := np.flatnonzero(values.isna() | values.isin([""]))).size:
         others = f", and in {count(gaps.size - 1, 'more row')}" if gaps.size > 1 else ""
         raise PwlarsError(

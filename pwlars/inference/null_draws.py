@@ -11,6 +11,8 @@ from pwlars.paths.problem import Problem
 from pwlars.paths.spectrum import spectrum
 
 SPANNED = 1e-6  # A unit-length column with a shorter residual lies in the active set's span.
+NOTHING_ELSE = "every other predictor is a combination of those already in"
+NO_FREEDOM = "no degrees of freedom are left"
 
 
 class Space(NamedTuple):
@@ -63,11 +65,11 @@ class NullModel:
     def obstacle(self) -> str:
         """Why there is nothing to test, if so."""
         if not self.weights.any():
-            return "every other predictor is a combination of those already in"
+            return NOTHING_ELSE
         if self.radius**2 < NOISE_FREE:
             return "the predictors already in fit the response exactly"
         if self.known.shape[0] + self.space.hidden - self.known.shape[1] < 2:
-            return "no degrees of freedom are left"
+            return NO_FREEDOM
         return ""
 
     def draw(self, generator: np.random.Generator, count: int) -> np.ndarray:

@@ -10,21 +10,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from pwlars.inference import chain
-from pwlars.inference.boxes import History, history_of
-from pwlars.inference.flips import Flips
-from pwlars.inference.null_draws import NullModel, null_model, space_of
-from pwlars.inference.residuals import Residuals
+from pwlars.inference.flips import MOST, Flips
+from pwlars.inference.history import History
+from pwlars.inference.least_squares_null import LeastSquaresNull
+from pwlars.inference.likelihood_null import LikelihoodNull
 from pwlars.inference.selection import Selection, has_gram
 from pwlars.inference.step_test import (
     BATCH_EFFORT,
     FEWEST_KEPT,
     StepTest,
-    as_extreme,
     next_batch,
     too_few,
     untested,
 )
 from pwlars.paths.path import Solution
+from pwlars.paths.problem import LikelihoodProblem, Problem
 from pwlars.progress import Progress
 from pwlars.text import count
 
@@ -35,6 +35,13 @@ LAST_RESORT_EFFORT = 1e9
 PILOT_SHARE = 0.05  # Of the effort, spent before judging whether enough draws will be kept.
 FEWEST_CHAINED = 199  # On very wide data the chain is cut down to this, rather than take minutes.
 SWEEPS = 2, 8  # Proposals for each unit between two draws of the chain: at least, and at most.
+
+
+def null_on(problem: Problem, columns: np.ndarray) -> LeastSquaresNull | LikelihoodNull:
+    """The null that these columns hold every true signal."""
+    if isinstance(problem, LikelihoodProblem):
+        return LikelihoodNull(problem, columns)
+    return LeastSquaresNull(problem, columns)
 
 
 @dataclass
@@ -48,8 +55,8 @@ class Tally:
 
     def add(self, signs: np.ndarray, shifts: np.ndarray) -> None:
         self.kept += len(signs)
-        self.extreme += as_extreme(shifts, self.flips.observed, self.flips.weights)
-        self.repeats += int(self.flips.repeats_the_data(signs).sum())
+        self.extreme += int(self.flips.as_extreme(signs, shifts).sum())
+        self.repeats += int(self.flips.repeats(signs, MOST).sum())
 
     def result(self, unit: str, chained: bool = False) -> StepTest:
         return StepTest(
@@ -60,7 +67,7 @@ class Tally:
         """Draws that repeat the data are about as extreme, so their share is a floor."""
         if self.repeats < 2 or not self.repeats / 4 <= self.extreme <= 2 * self.repeats:
             return ""
-        units = self.flips.main_units.size
+        units = self.flips.holders(MOST).size
         cause = f"the evidence rests on {count(units, unit)}"
         if self.repeats > 3 + 8 * self.kept * 2.0 ** (1 - units):
             cause = f"few patterns of the {unit}s' signs reach this step the same way"
@@ -87,34 +94,34 @@ class RobustStep:
         return "row" if self.groups is None else "group"
 
     def run(self) -> StepTest:
-        solution, space = self.solution, space_of(self.solution.problem)
+        solution, problem = self.solution, self.solution.problem
         active = np.flatnonzero(solution.signs_after(self.before))
-        null = null_model(space, active)
-        if null.obstacle:
-            return untested(null.obstacle)
-        if active.size == self.before:
-            return self._by_the_same_route(null)
-        # Something has left, so other routes lead to this active set too.
-        entered = null_model(space, np.unique(solution.events.column[: self.before]))
-        if has_gram(solution.problem):
-            test = self._by_any_route(null, last_resort=bool(entered.obstacle))
-            if entered.obstacle or not test.reason:
-                return test
-        return untested(ALL_ENTERED) if entered.obstacle else self._by_the_same_route(entered)
+        entered = null_on(problem, np.unique(solution.events.column[: self.before]))
+        if active.size < self.before:  # Something has left, so other routes lead here too.
+            null = null_on(problem, active)
+            if null.obstacle:
+                return untested(null.obstacle)
+            if isinstance(null, LeastSquaresNull) and has_gram(problem):
+                test = self._by_any_route(null, last_resort=bool(entered.obstacle))
+                if entered.obstacle or not test.reason:
+                    return test
+            if entered.obstacle:
+                return untested(ALL_ENTERED)
+        return untested(entered.obstacle) if entered.obstacle else self._by_the_same_route(entered)
 
-    def _by_any_route(self, null: NullModel, last_resort: bool) -> StepTest:
-        flips = Residuals(self.solution.problem, null).flips(self.groups, restored=True)
+    def _by_any_route(self, null: LeastSquaresNull, last_resort: bool) -> StepTest:
         needed = min(self.draws, FEWEST_KEPT) if last_resort else self.draws
         budget = max(self.budget, LAST_RESORT_EFFORT) if last_resort else self.budget
-        return self._sift(flips, Selection(self.solution, self.before, null), needed, budget)
+        selection = Selection(self.solution, self.before, null.model)
+        return self._sift(null.flips(self.groups, restored=True), selection, needed, budget)
 
-    def _by_the_same_route(self, null: NullModel) -> StepTest:
-        residuals = Residuals(self.solution.problem, null)
-        flips = residuals.flips(self.groups, restored=True)
-        history = history_of(self.solution, self.before, null, flips.observed)
-        test = self._sift(flips, history, self.draws, self.budget)
-        # The chain starts from the data, so they must be its pattern with no flip.
-        return self._walk(residuals.flips(self.groups, False), history) if test.reason else test
+    def _by_the_same_route(self, null: LeastSquaresNull | LikelihoodNull) -> StepTest:
+        history = null.history(self.solution, self.before)
+        test = self._sift(null.flips(self.groups, restored=True), history, self.draws, self.budget)
+        if not test.reason:
+            return test
+        # The chain starts from the data, so they must be just what its pattern of no flips gives.
+        return self._walk(null.flips(self.groups, restored=False), history)
 
     def _sift(
         self, flips: Flips, event: Selection | History, needed: int, budget: float

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError
-from pwlars.inference.covariance import covariance_table
+from pwlars.inference.cautions import library_cautions
+from pwlars.inference.covariance import add_cautions, covariance_table
 from pwlars.inference.groups import ASSUMES_INDEPENDENCE, check_groups, noise_model
 from pwlars.inference.noise import Noise, noise_level
 from pwlars.inference.null_draws import null_model, space_of
@@ -55,7 +56,7 @@ def _gaussian_step(
         shifts = noise @ space.X
         shifts = shifts[selection.keeps(shifts, noise)][: draws - kept]
         proposed, kept = proposed + len(noise), kept + len(shifts)
-        extreme += as_extreme(shifts, observed, null.weights)
+        extreme += int(as_extreme(shifts, observed, null.weights).sum())
         effort = proposed * drawing + selection.traced * tracing
         progress(min(1.0, max(kept / draws, effort / budget)))
         if (kept + 2) * budget / effort < needed / 2:
@@ -198,4 +199,5 @@ def selective_test(
     level = noise_level(solution.problem, groups=codes)
     table = selective_table(solution, level, tests, noise=noise, groups=codes)
     table.attrs |= {"draws": draws, "seed": seed}
+    add_cautions(table, library_cautions(solution.problem, table.attrs["noise"], codes))
     return table

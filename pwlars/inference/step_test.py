@@ -27,9 +27,9 @@ def statistic(shifts: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return (np.abs(shifts) * weights).max(axis=-1, initial=0.0)
 
 
-def as_extreme(shifts: np.ndarray, observed: np.ndarray, weights: np.ndarray) -> int:
-    """How many draws have a statistic at least the data's, whatever rounding says of a tie."""
-    return int((statistic(shifts, weights) >= statistic(observed, weights) * (1 - 1e-10)).sum())
+def as_extreme(shifts: np.ndarray, observed: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Which draws have a statistic at least the data's, whatever rounding says of a tie."""
+    return statistic(shifts, weights) >= statistic(observed, weights) * (1 - 1e-10)
 
 
 def untested(reason: str, kept: int = 0) -> StepTest:

@@ -11,9 +11,7 @@ import pwlars
 from benchmarks import noises
 from pwlars.inference import flips as flipping
 from pwlars.inference import robust, selection
-from pwlars.inference.boxes import history_of
 from pwlars.inference.null_draws import null_model, space_of
-from pwlars.inference.residuals import Residuals
 from pwlars.inference.selective import entry_steps, step_tests
 from pwlars.paths.path import solution_of
 
@@ -82,12 +80,12 @@ def test_history_keeps_the_draws_whose_own_path_is_the_same(alpha):
     events = solution.events
     for before in np.flatnonzero(events.sign)[2::4]:
         entered = np.unique(events.column[:before])
-        null = null_model(space_of(solution.problem), entered)
+        null = robust.null_on(solution.problem, entered)
         if null.obstacle:
             continue
-        flips = Residuals(solution.problem, null).flips(None, restored=True)
+        flips = null.flips(None, restored=True)
         signs = np.where(np.random.default_rng(0).random((20, 60)) < 0.15, -1, 1)
-        kept = history_of(solution, before, null, flips.observed).keeps(flips.shifts(signs))
+        kept = null.history(solution, before).keeps(flips.shifts(signs))
         for response, verdict in zip(flipped(X, y, entered, signs)[0], kept, strict=True):
             own = solved(X, response, alpha, max_knots=int(before) + 1).events
             same = np.array_equal(own.column[:before], events.column[:before])
@@ -158,7 +156,7 @@ def test_evidence_from_a_few_rows_says_so():
     X[:, 0] = np.arange(200) < 4
     path = pwlars.fit(X, 30 * X[:, 0] + X[:, 1] + rng.normal(size=200), 1)[1]
     table = pwlars.selective_test(path, noise="robust")
-    assert 1 / 32 < table["p_selective"][0] < 1 / 4
+    assert table["p_selective"][0] == pytest.approx(2 / 2**4, abs=0.03)
     limits = [note for note in table.attrs["notes"] if "limited" in note]
     assert len(limits) == 1
     assert "step 1 is limited: the evidence rests on 4 rows" in limits[0]

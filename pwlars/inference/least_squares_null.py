@@ -3,14 +3,16 @@
 On tall data a step reads X twice, and all else happens in the null's own p coordinates.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pwlars.inference.boxes import CommonPath
 from pwlars.inference.flips import Flips, restoring_factors, unit_sums
-from pwlars.inference.null_draws import NullModel, fixed_directions, space_of
+from pwlars.inference.history import History
+from pwlars.inference.null_draws import fixed_directions, null_model, space_of
+from pwlars.paths.path import Solution
 from pwlars.paths.problem import Problem
 
 SLIGHT_LEVERAGE = 0.01  # Below this with every column in, a residual loses under 0.5% of its size.
@@ -42,16 +44,16 @@ def _squares(matrix: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", matrix, matrix)
 
 
-@dataclass(frozen=True, eq=False)
-class Residuals:
-    """What is left of the response once the null's columns are fitted."""
+class LeastSquaresNull:
+    """The least-squares fit on the columns that are in."""
 
-    problem: Problem
-    null: NullModel
+    def __init__(self, problem: Problem, columns: np.ndarray) -> None:
+        self.problem, self.model = problem, null_model(space_of(problem), columns)
+        self.obstacle = self.model.obstacle
 
     def flips(self, groups: np.ndarray | None, restored: bool) -> Flips:
         """`restored` gives each residual back the variance that the fit has taken from it."""
-        problem, null = self.problem, self.null
+        problem, null = self.problem, self.model
         frame = _frame_of(problem) if problem.p <= problem.n else None
         fitted = null.fitted if frame is None else problem.X @ (frame.inverse @ null.fitted)
         values = problem.y - fitted
@@ -69,3 +71,16 @@ class Residuals:
         if frame is not None:
             absorbed = np.hstack([absorbed, summing @ frame.fixed])
         return Flips(scores, absorbed, float(values @ values), radius, null.shifts, null.weights)
+
+    def history(self, solution: Solution, steps: int) -> History:
+        if steps == 0:
+            return History.around(self.model.shifts, None, None)
+        common = CommonPath(self.problem, self.problem.ratio(solution.alpha), self.model, steps + 1)
+        gamma, sign = common.events.gamma, common.events.sign
+
+        def staying(events: int) -> np.ndarray:
+            box = common.staying(common.points(gamma[:events]))
+            return np.array([box.low, box.high])
+
+        to_exit = staying(steps + 1) if gamma.size > steps and sign[steps] == 0 else None
+        return History.around(self.model.shifts, staying(steps), to_exit)

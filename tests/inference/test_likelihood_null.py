@@ -1,0 +1,87 @@
+"""The selective test for yes/no outcomes, counts and survival."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pwlars
+from benchmarks import noises
+from pwlars.inference.likelihood_null import LikelihoodNull
+from pwlars.inference.selective import step_tests
+from pwlars.inference.stopping import stopping_point
+from pwlars.paths.path import solution_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::pwlars.PwlarsWarning")
+
+
+@pytest.mark.parametrize("alpha", [1, 0.4])
+def test_box_holds_the_counts_whose_own_path_is_the_same(alpha):
+    """Swapping counts between rows that agree in the columns that are in keeps their scores."""
+    rng = np.random.default_rng(0)
+    X = np.repeat(rng.normal(size=(4, 6)), 30, axis=0)
+    X[:, 2:] = 0.3 * X[:, 2:] + rng.normal(size=(120, 4))
+    y = rng.poisson(np.exp(0.3 * X[:, 0] + 0.3 * X[:, 1]))
+    options = {"family": "poisson", "max_knots": 3, "penalty_factors": [1, 1, 1, 0.8, 1.2, 1]}
+    solution = solution_of(pwlars.fit(X, y, alpha, **options)[alpha])
+    assert set(solution.events.column[:2]) == {0, 1}
+    history, verdicts = LikelihoodNull(solution.problem, np.arange(2)).history(solution, 2), []
+    for _ in range(40):
+        swapped = rng.permuted(y.reshape(4, 30), axis=1).ravel()
+        own = solution_of(pwlars.fit(X, swapped, alpha, **options)[alpha])
+        verdicts.append(np.array_equal(own.events.column[:2], solution.events.column[:2]))
+        assert (
+            history.keeps(LikelihoodNull(own.problem, np.arange(2)).observed[None]) == verdicts[-1]
+        )
+    assert 0.1 < np.mean(verdicts) < 0.9
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
+def test_one_predictor_gives_the_score_test(family):
+    rng = np.random.default_rng(2)
+    x = np.arange(400) % 2
+    if family == "cox":
+        time = rng.exponential(np.exp(-0.1 * x))
+        y, expected = (
+            np.column_stack([time, np.ones(400)]),
+            stats.logrank(time[x == 0], time[x == 1]),
+        )
+    else:
+        y = rng.random(400) < 0.4 + 0.05 * x if family == "binomial" else rng.poisson(2 + 0.2 * x)
+        y, expected = 1.0 * y, stats.pearsonr(x, 1.0 * y)
+    [(_, test)] = step_tests(solution_of(pwlars.fit(x, y, 1, family=family)[1]), draws=5000)
+    assert 0.01 < expected.pvalue < 0.7
+    assert test.p_value == pytest.approx(expected.pvalue, abs=0.04)
+
+
+@pytest.mark.parametrize("name", ["Poisson, overdispersed", "cox, 40 subjects × 4 rows"])
+def test_null_p_values_are_uniform(name):
+    found = []
+    for seed in range(100):
+        X, y, signals, groups, options = noises.FAMILIES[name](np.random.default_rng(seed))
+        solution = solution_of(pwlars.fit(X, y, 1, max_knots=2, **options)[1])
+        if solution.signs_after(1)[list(signals)].all():
+            found += [
+                test.p_value for _, test in step_tests(solution, [2], 99, seed, groups=groups)
+            ]
+    assert len(found) > 80
+    assert stats.kstest(found, "uniform").pvalue > 0.01
+
+
+def test_forward_stop_keeps_the_known_risk_factors():
+    data = pwlars.load_dataset("gbsg2")
+    path = pwlars.fit(data.X, data.y, 1, family="cox")[1]
+    table = pwlars.selective_test(path)
+    assert table.attrs["noise"] == "robust"
+    kept = stopping_point(solution_of(path), table["p_selective"].to_numpy(), 0.1).kept
+    assert {"pnodes", "progrec"} <= set(kept)
+    assert "age" not in kept
+    with pytest.raises(pwlars.PwlarsError, match="Choose robust noise"):
+        pwlars.selective_test(path, noise="gaussian")
+
+
+def test_a_step_after_separation_says_why_it_has_no_p_value():
+    X = np.random.default_rng(0).normal(size=(40, 4))
+    table = pwlars.selective_test(pwlars.fit(X, X[:, 0] > 0, 0.5, family="binomial")[0.5])
+    assert table["p_selective"][0] == 0.001
+    assert table["p_selective"][1:].isna().all()
+    assert any("Step 2" in note and "separate" in note for note in table.attrs["notes"])
