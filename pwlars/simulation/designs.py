@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.linalg import toeplitz
 
 from pwlars.errors import PwlarsError
+from pwlars.inference.groups import FEWEST_GROUPS
 from pwlars.paths.inputs import check_choice, check_whole
 from pwlars.paths.problem import unit_columns
 from pwlars.text import count
@@ -19,6 +20,14 @@ STRUCTURES = {
     "ar1": "AR(1)",
     "orthonormal": "orthonormal",
 }
+NOISES = {
+    "gaussian": "",
+    "skewed": " The predictors and the noise are log-normal.",
+    "fanning": " The noise's spread doubles with each standard deviation of x1.",
+    "grouped": " Each subject has 4 rows, which share half the variance of each predictor and of "
+    "the noise.",
+}
+ROWS_A_SUBJECT = 4
 MAX_ROWS = 2000
 MAX_PREDICTORS = 200
 MAX_SIZE = 1000
@@ -36,7 +45,7 @@ class Simulated(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    """y = Xβ + N(0, 1) noise. The first `signals` unit-length columns have coefficient `size`."""
+    """y = Xβ + noise of variance 1. The first `signals` unit-length columns have β = `size`."""
 
     n: int = 100
     p: int = 10
@@ -44,12 +53,19 @@ class Scenario:
     rho: float = 0.25
     signals: int = 0
     size: float = 3.0
+    noise: str = "gaussian"
 
     def __post_init__(self) -> None:
         check_whole("The number of rows", self.n, 5, MAX_ROWS)
         check_whole("The number of predictors", self.p, 2, MAX_PREDICTORS)
         check_choice("The structure", self.structure, list(STRUCTURES))
         check_whole("The number of signals", self.signals, 0, self.p)
+        check_choice("The noise", self.noise, list(NOISES))
+        if self.groups is not None and self.groups[-1] + 1 < FEWEST_GROUPS:
+            raise PwlarsError(
+                f"Grouped noise needs {FEWEST_GROUPS} subjects of {ROWS_A_SUBJECT} rows. "
+                f"Use at least {FEWEST_GROUPS * ROWS_A_SUBJECT} rows."
+            )
         if not abs(self.size) <= MAX_SIZE:
             raise PwlarsError(f"The size of a signal must be between −{MAX_SIZE} and {MAX_SIZE}.")
         if self.structure == "orthonormal" and self.p >= self.n:
@@ -74,13 +90,32 @@ class Scenario:
         powers = lags if self.structure == "ar1" else np.minimum(lags, 1)
         return np.linalg.cholesky(toeplitz(self.rho**powers)).T
 
+    @property
+    def groups(self) -> np.ndarray | None:
+        """Each row's subject, if the noise is grouped."""
+        return np.arange(self.n) // ROWS_A_SUBJECT if self.noise == "grouped" else None
+
+    def _normals(self, generator: np.random.Generator, *columns: int) -> np.ndarray:
+        values = generator.standard_normal((self.n, *columns))
+        if (groups := self.groups) is None:
+            return values
+        return (values + generator.standard_normal((groups[-1] + 1, *columns))[groups]) / np.sqrt(2)
+
+    def _shaped(self, normals: np.ndarray) -> np.ndarray:
+        """Skewed if the scenario is, and still of mean 0 and variance 1."""
+        if self.noise != "skewed":
+            return normals
+        return (np.exp(normals - 0.5) - 1) / np.sqrt(np.e - 1)
+
     def draw(self, generator: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        X = generator.standard_normal((self.n, self.p))
-        if self.is_correlated:
-            X = X @ self._root
-        elif self.structure == "orthonormal":
+        X = self._normals(generator, self.p)
+        X = self._shaped(X @ self._root if self.is_correlated else X)
+        if self.structure == "orthonormal":
             X = np.linalg.qr(X - X.mean(axis=0))[0]
-        y = generator.standard_normal(self.n)
+        y = self._shaped(self._normals(generator))
+        if self.noise == "fanning":
+            spread = 2 ** (X[:, 0] / X[:, 0].std())
+            y *= spread / np.sqrt(np.mean(spread**2))
         if self.signals:
             y += self.size * unit_columns(X[:, : self.signals]).values.sum(axis=1)
         return X, y
@@ -90,14 +125,17 @@ class Scenario:
         signals = f"{count(self.signals, 'signal')} of size {self.size:g}"
         return (
             f"{self.n} rows, {self.p} predictors ({structure}), "
-            f"{signals if self.signals else 'no signal'}, σ = 1."
+            f"{signals if self.signals else 'no signal'}, σ = 1.{NOISES[self.noise]}"
         )
 
 
 def simulated(scenario: Scenario, seed: int) -> Simulated:
     """The first data set of a study with this seed."""
     X, y = scenario.draw(np.random.default_rng(seed))
-    return _named("Simulated data", scenario.describe(), X, y, scenario.signals)
+    made = _named("Simulated data", scenario.describe(), X, y, scenario.signals)
+    if scenario.groups is not None:
+        made.frame.insert(0, "subject_id", [f"S{group + 1}" for group in scenario.groups])
+    return made
 
 
 def _named(title: str, description: str, X: np.ndarray, y: np.ndarray, signals: int) -> Simulated:

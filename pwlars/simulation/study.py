@@ -1,6 +1,7 @@
 """The distribution of the covariance statistic over many simulated data sets."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -73,13 +74,15 @@ class Outcome(NamedTuple):
 
     experiment: Experiment
     statistics: np.ndarray
-    selective: np.ndarray
+    selective: np.ndarray  # The Gaussian test's p-values. It knows nothing of any groups.
+    robust: np.ndarray
     signals_in: np.ndarray  # Whether all signals had entered before the step.
 
     def summary(self) -> pd.DataFrame:
         """One row for each α, after a first row with the claimed values."""
         mean, values = self.experiment.claimed_mean, pd.DataFrame(self.statistics)
-        critical, selective = -mean * np.log(LEVEL), pd.DataFrame(self.selective)
+        critical = -mean * np.log(LEVEL)
+        selective, robust = pd.DataFrame(self.selective), pd.DataFrame(self.robust)
         found = {
             "alpha": (np.nan, self.experiment.alphas),
             "mean": (mean, values.mean()),
@@ -87,6 +90,7 @@ class Outcome(NamedTuple):
             "q95": (critical, values.quantile(1 - LEVEL)),
             "rejected": (LEVEL, (values > critical).sum() / values.count()),
             "rejected_selective": (LEVEL, (selective <= LEVEL).sum() / selective.count()),
+            "rejected_robust": (LEVEL, (robust <= LEVEL).sum() / robust.count()),
             "signals_in": (1.0, self.signals_in.mean(axis=0)),
         }
         return pd.DataFrame({name: [claim, *rest] for name, (claim, rest) in found.items()})
@@ -105,7 +109,8 @@ def _up_to_entry(tracer: Tracer, alpha: float, entry: int) -> tuple[Solution, in
 
 def run_experiment(experiment: Experiment, progress: Progress = silent) -> Outcome:
     scenario, shape = experiment.scenario, (experiment.sets, len(experiment.alphas))
-    outcome = Outcome(experiment, np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape))
+    statistics, selective, robust = np.full((3, *shape), np.nan)
+    outcome = Outcome(experiment, statistics, selective, robust, np.zeros(shape))
     generator = np.random.default_rng(experiment.seed)
     names, no_covariates = tuple(map(str, range(scenario.p))), np.zeros(scenario.p, bool)
     with one_blas_thread():
@@ -118,10 +123,11 @@ def run_experiment(experiment: Experiment, progress: Progress = silent) -> Outco
                 if step is None:
                     continue
                 cell = row, column
-                outcome.statistics[cell] = solution.gains[step - 1] * problem.y_length**2
+                statistics[cell] = solution.gains[step - 1] * problem.y_length**2
                 outcome.signals_in[cell] = solution.signs_after(step - 1)[: scenario.signals].all()
                 if experiment.selective:
                     seed = experiment.seed * MAX_SETS + row + 1
-                    tests = dict(step_tests(solution, [step], SELECTIVE_DRAWS, seed))
-                    outcome.selective[cell] = tests[step].p_value
+                    run = partial(step_tests, solution, [step], SELECTIVE_DRAWS, seed)
+                    selective[cell] = dict(run())[step].p_value
+                    robust[cell] = dict(run(noise="robust", groups=scenario.groups))[step].p_value
     return outcome

@@ -18,9 +18,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::pwlars.PwlarsWarning")
 def test_box_holds_the_counts_whose_own_path_is_the_same(alpha):
     """Swapping counts between rows that agree in the columns that are in keeps their scores."""
     rng = np.random.default_rng(0)
-    X = np.repeat(rng.normal(size=(4, 6)), 30, axis=0)
-    X[:, 2:] = 0.3 * X[:, 2:] + rng.normal(size=(120, 4))
-    y = rng.poisson(np.exp(0.3 * X[:, 0] + 0.3 * X[:, 1]))
+    X = rng.normal(size=(120, 6))
+    X[:, :2] = np.repeat([[1, 1], [1, -1], [-1, 1], [-1, -1]], 30, axis=0)
+    y = np.resize([0, 1, 2, 3, 4], (4, 30))
+    y[0] += 1
+    y[1, :3] += 1
+    y = y.ravel()
+    centred = y - y.mean()
+    X[:, 2:] -= np.outer(centred, centred @ X[:, 2:]) / (centred @ centred)  # So they enter last.
     options = {"family": "poisson", "max_knots": 3, "penalty_factors": [1, 1, 1, 0.8, 1.2, 1]}
     solution = solution_of(pwlars.fit(X, y, alpha, **options)[alpha])
     assert set(solution.events.column[:2]) == {0, 1}
@@ -73,7 +78,7 @@ def test_forward_stop_keeps_the_known_risk_factors():
     table = pwlars.selective_test(path)
     assert table.attrs["noise"] == "robust"
     kept = stopping_point(solution_of(path), table["p_selective"].to_numpy(), 0.1).kept
-    assert {"pnodes", "progrec"} <= set(kept)
+    assert {"nodes", "progesterone"} <= set(kept)
     assert "age" not in kept
     with pytest.raises(pwlars.PwlarsError, match="Choose robust noise"):
         pwlars.selective_test(path, noise="gaussian")

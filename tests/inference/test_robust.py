@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse.csgraph import connected_components
 
 import pwlars
 from benchmarks import noises
@@ -67,6 +68,10 @@ def test_p_value_is_the_share_among_all_patterns_that_select_alike(monkeypatch, 
         for own in paths
     ]
     assert 8 < sum(kept) < 250
+    if setting == "chain":  # It moves among those that single flips connect with the data.
+        links = ((signs[:, None] != signs).sum(axis=2) == 2) & np.outer(kept, kept)
+        islands = connected_components(links)[1]
+        kept = islands == islands[0]
     test = robust_test(solution, 3, 20_000, groups=groups)
     assert test.chained == (setting == "chain")
     assert test.p_value == pytest.approx(np.mean(statistics[kept] >= statistics[0]), abs=0.015)

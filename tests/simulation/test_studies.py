@@ -28,6 +28,21 @@ def test_approximation_fails_after_a_strong_signal_but_the_selective_test_holds(
     assert summary.loc[[1, 0.5], "rejected_selective"].between(0.015, 0.09).all()
 
 
+@pytest.mark.parametrize("noise", ["skewed", "fanning", "grouped"])
+def test_only_the_robust_test_holds_under_real_noise(noise):
+    scenario = Scenario(noise=noise)
+    found = run_experiment(Experiment(scenario, 1, (1,), 300, selective=True)).summary().iloc[1]
+    assert found["rejected_robust"] < 0.08 < found["rejected_selective"]
+    y = np.concatenate([scenario.draw(np.random.default_rng(seed))[1] for seed in range(300)])
+    assert (y.mean(), y.var()) == pytest.approx((0, 1), abs=0.1)
+
+
+def test_grouped_data_name_their_subjects_and_need_enough_of_them():
+    assert simulated(Scenario(24, noise="grouped"), 0).frame["subject_id"].nunique() == 6
+    with pytest.raises(pwlars.PwlarsError, match="at least 24 rows"):
+        Scenario(20, noise="grouped")
+
+
 def test_lasso_takes_one_twin_and_the_elastic_net_all():
     frame = teaching_sets()["twin-groups"].frame
     grid = pwlars.fit(frame.drop(columns="y"), frame["y"], [1, 0.5])

@@ -52,7 +52,15 @@ PRESETS = [
         | {"sim_alphas": "1, 0.5", "sim_selective": "yes"},
         "After one strong signal, the next predictor is pure noise. The lasso stays near the line, "
         "but with α < 1 the ridge term leaves part of the signal in the residual, and T is far too "
-        "large. The selective test still rejects about 5%.",
+        "large. Both selective tests still reject about 5%.",
+    ),
+    Preset(
+        "Repeated subjects",
+        {"sim_noise": "grouped", "sim_alphas": "1", "sim_selective": "yes"},
+        "There is no signal, but each subject's 4 rows resemble each other. The covariance test "
+        "and the Gaussian selective test take them for 4 pieces of evidence, and reject far too "
+        "often. The robust test flips whole subjects, and stays near 5%. Try skewed and fanning "
+        "noise too.",
     ),
 ]
 
@@ -70,17 +78,14 @@ def controls() -> list:
             w.field("Signals", w.entry("sim_signals")),
             w.field("Their size", w.entry("sim_size"), "signal size"),
         ),
+        w.field("Noise", w.select("sim_noise")),
         html.Hr(),
         pair(
             w.field("Step tested", w.entry("sim_step")),
             w.field("Values of α", w.entry("sim_alphas")),
         ),
         pair(w.field("Data sets", w.entry("sim_sets")), w.field("Seed", w.entry("sim_seed"))),
-        w.field(
-            "Selective test",
-            w.select("sim_selective"),
-            "selective p",
-        ),
+        w.field("Selective tests", w.select("sim_selective"), "selective p"),
     ]
 
 
@@ -102,7 +107,7 @@ def layout() -> list:
 
 
 def experiment_of(view: View) -> Experiment:
-    scenario = Scenario(*view.values(fields_of(SCENARIO)))
+    scenario = Scenario(*view.values(fields_of(SCENARIO)), view.sim_noise)
     rest = view.sim_step, view.sim_alphas, view.sim_sets, view.sim_seed
     return Experiment(scenario, *rest, view.sim_selective == "yes")
 
@@ -116,10 +121,11 @@ def _advice(experiment: Experiment) -> str:
             f"At step {experiment.step} a true signal is still outside the model, so the null is "
             "false: points above the line, and rejections, show the test's power."
         )
+    untried = experiment.scenario.noise != "gaussian" and not experiment.selective
     return (
         "Points above the band mean that T is larger than claimed, so its p-values are too small. "
         "Points below it mean that the test is conservative."
-    )
+    ) + " Add the selective tests to see which of them holds under this noise." * untried
 
 
 def _summary(outcome: Outcome) -> list:
@@ -131,7 +137,8 @@ def _summary(outcome: Outcome) -> list:
         (w.term("rejected", "Rejected"), "rejected", "{:.1%}"),
     ]
     if experiment.selective:
-        measures.append(("Rejected, selective", "rejected_selective", "{:.1%}"))
+        measures.append(("Rejected, Gaussian selective", "rejected_selective", "{:.1%}"))
+        measures.append(("Rejected, robust selective", "rejected_robust", "{:.1%}"))
     if experiment.scenario.signals:
         measures.append((w.term("signals in", "Signals in first"), "signals_in", "{:.0%}"))
     rows = [
@@ -147,8 +154,9 @@ def _summary(outcome: Outcome) -> list:
     ]
     if short := int(np.isnan(outcome.statistics).any(axis=1).sum()):
         notes.append(f"In {short:,} of them a path ended before this step.")
-    if experiment.selective and (lacking := int(np.isnan(outcome.selective).any(axis=1).sum())):
-        notes.append(f"In {lacking:,} of them the selective test gave no number.")
+    lacking = int(np.isnan(outcome.selective + outcome.robust).any(axis=1).sum())
+    if experiment.selective and lacking:
+        notes.append(f"In {lacking:,} of them a selective test gave no number.")
     return [w.table("Summary", head, rows, "t" + "n" * len(summary)), w.footnote(" ".join(notes))]
 
 
