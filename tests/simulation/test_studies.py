@@ -31,7 +31,7 @@ def test_approximation_fails_after_a_strong_signal_but_the_selective_test_holds(
 @pytest.mark.parametrize("noise", ["skewed", "fanning", "grouped"])
 def test_only_the_robust_test_holds_under_real_noise(noise):
     scenario = Scenario(noise=noise)
-    found = run_experiment(Experiment(scenario, 1, (1,), 300, selective=True)).summary().iloc[1]
+    found = run_experiment(Experiment(scenario, 1, (1,), 1000, selective=True)).summary().iloc[1]
     assert found["rejected_robust"] < 0.08 < found["rejected_selective"]
     y = np.concatenate([scenario.draw(np.random.default_rng(seed))[1] for seed in range(300)])
     assert (y.mean(), y.var()) == pytest.approx((0, 1), abs=0.1)
