@@ -96,7 +96,7 @@ def sigma() -> None:
 
     def model() -> object:
         lam = pwlars.cross_validate(X, y, 0.5).minimum().lam
-        return model_at(solution_of(pwlars.fit(X, y, 0.5)[0.5]), y, lam)
+        return model_at(solution_of(pwlars.fit(X, y, 0.5)[0.5]), lam)
 
     peer = glmnet_seconds(X, y, (1.0,), 3)
     print(f"Seconds on 200×5,000, where one cv.glmnet takes {peer:.2f}")

@@ -247,7 +247,7 @@ class Analysis:
         """The shrunken model that a rule chooses. A λ below the path's end moves up to it."""
         solution = self.curve(alpha).solution
         lam = max(self.choose_lambda(alpha, rule, lam), solution.lowest_lambda)
-        return model_at(solution, self.study.sample.y, lam)
+        return model_at(solution, lam)
 
     @kept(MODEL)
     def chosen_model(self) -> Model:

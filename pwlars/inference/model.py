@@ -134,6 +134,6 @@ def model_of(
     )
 
 
-def model_at(solution: Solution, y: np.ndarray, lam: float) -> Model:
+def model_at(solution: Solution, lam: float) -> Model:
     """The shrunken model at λ."""
     return model_of(solution, lam, *chosen_at(solution, lam), refitted=False)

@@ -102,7 +102,7 @@ def test_whole_weights_give_the_intervals_of_repeated_rows_that_are_grouped(fami
 def test_shrunken_model_follows_the_definitions(cancer):
     X, y = cancer.X.iloc[:, :6], cancer.y.to_numpy()
     path = pwlars.fit(X, y, 0.5, family="binomial")[0.5]
-    model = model_at(solution_of(path), y, 0.1)
+    model = model_at(solution_of(path), 0.1)
     np.testing.assert_allclose(model.standardised, path.coef(0.1) * X.std(ddof=0))
     assert model.fitted.mean() == pytest.approx(y.mean())
     deviance, bare = (-stats.bernoulli.logpmf(y, p).sum() for p in (model.fitted, y.mean()))

@@ -104,7 +104,7 @@ def test_stability_counts_selections_in_half_samples(prostate):
 def test_model_summary_follows_the_definitions(prostate):
     X, y = prostate.X, prostate.y.to_numpy()
     path = pwlars.fit(X, y, 0.5, "paper", adjust_for="age")[0.5]
-    model = model_at(solution_of(path), y, 2.0)
+    model = model_at(solution_of(path), 2.0)
     columns = unit(X[model.selected].to_numpy(), X["age"])[0]
     hat = columns @ np.linalg.solve(columns.T @ columns + np.eye(columns.shape[1]), columns.T)
     assert model.degrees_of_freedom == pytest.approx(np.trace(hat) + 1)

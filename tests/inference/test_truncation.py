@@ -30,8 +30,10 @@ def scan(X, y, alpha, steps, convention, options, points=24):
         return solution_of(pwlars.fit(X, response, alpha, convention, **options)[alpha])
 
     solution, weights = solve(y), options.get("weights", np.ones(len(y)))
-    lam, observed = solution.lambda_after(steps), patterns(solution)[steps]
-    fit = fit_unpenalised(solution.problem, chosen_at(solution, lam)[0])
+    lam, observed = solution.lambda_after(steps), np.zeros(X.shape[1])
+    active, beta = chosen_at(solution, lam)
+    observed[solution.problem.penalised[active]] = np.sign(beta)
+    fit = fit_unpenalised(solution.problem, active)
     design = np.column_stack([np.ones(len(y)), X[:, fit.terms]])
     inverse = np.linalg.inv(design.T * weights @ design)
     spreads = np.sqrt(np.diag(np.cov(np.column_stack([X, y]).T, aweights=weights)))
