@@ -6,10 +6,9 @@ The names here are the public interface. Everything in the sub-packages may chan
 from pwlars.errors import PwlarsError, PwlarsWarning
 from pwlars.files import load_dataset, read_table
 from pwlars.inference.covariance import covariance_test
-from pwlars.inference.cross_validation import cross_validate
 from pwlars.inference.refit import refit
 from pwlars.inference.selective import selective_test
-from pwlars.paths.walk import fit
+from pwlars.library.fitting import cross_validate, fit
 from pwlars.version import VERSION as __version__
 
 __all__ = [

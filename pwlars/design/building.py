@@ -40,7 +40,7 @@ def build_design(table: Table, spec: ModelSpec = ModelSpec()) -> Design:  # noqa
     outcome.check_settings(values.name, spec)
     response = outcome.read(values, event, spec)
 
-    terms = _terms(table, columns, len(rows), spec)
+    terms = terms_of(table, columns, len(rows), spec)
     offset_term = None if spec.offset is None else _offset_term(table, spec.offset, spec)
     X = _expand_fitted(table, terms, rows, spec)
     gaps = np.isnan(X)
@@ -195,7 +195,7 @@ def _restrict(
     return [restrict(column) for column in columns]
 
 
-def _terms(table: Table, columns: list[ColumnInfo], rows: int, spec: ModelSpec) -> list[Term]:
+def terms_of(table: Table, columns: list[ColumnInfo], rows: int, spec: ModelSpec) -> list[Term]:
     used = [column for column in columns if column.in_model]
     widest = max(used, key=lambda column: len(column.levels))
     check_shape(

@@ -141,7 +141,8 @@ class PathPainter:
         slack = 0.02 * (self._extent[1] - self._extent[0])
         return min(self._extent[0], low - slack), max(self._extent[1], high + slack)
 
-    def draw(self, curve: Curve, p_values: np.ndarray) -> PathPlot:
+    def draw(self, curve: Curve, p_values: np.ndarray | None = None) -> PathPlot:
+        """Without p-values, the hover says nothing of tests."""
         look, solution = self.look, curve.solution
         own_lowest = _lowest_lambda(curve) if look.x == "log" else 0.0
         lowest = self._lowest if look.fixed else own_lowest
@@ -178,7 +179,7 @@ class PathPainter:
         return PathPlot(figure, samples, spans, knots_x, int((~shown).sum()), float(middle))
 
     def _curves(
-        self, curve: Curve, samples: Samples, p_values: np.ndarray
+        self, curve: Curve, samples: Samples, p_values: np.ndarray | None
     ) -> tuple[list[Figure], dict[int, list[int]]]:
         solution, moving = curve.solution, samples.y != 0
         drawn = moving.copy()  # A curve is drawn from the knot where it leaves zero.
@@ -191,8 +192,10 @@ class PathPainter:
         on_l1 = self.look.x == "l1"
         for i in np.flatnonzero(~is_grey & drawn.any(axis=0)):
             column, start = int(solution.columns[i]), int(drawn[:, i].argmax())
-            entries = p_values[(solution.events.column == column) & (solution.events.sign != 0)]
-            tested = f"<br>at its first entry, {_p(entries[0])}" if entries.size else ""
+            entries = (solution.events.column == column) & (solution.events.sign != 0)
+            tested = ""
+            if p_values is not None and entries.any():
+                tested = f"<br>at its first entry, {_p(p_values[entries][0])}"
             hover = (
                 f"<b>{literal(self.scene.label(column))}</b><br>"
                 f"λ = %{{{'customdata' if on_l1 else 'x'}:.4~g}}<br>"
@@ -227,7 +230,7 @@ class PathPainter:
         ]
 
     def _knots(
-        self, curve: Curve, x: np.ndarray, steps: np.ndarray, p_values: np.ndarray
+        self, curve: Curve, x: np.ndarray, steps: np.ndarray, p_values: np.ndarray | None
     ) -> list[Figure]:
         events, lambdas = curve.solution.events, curve.solution.lambdas
         # Grey knots go first, so that they never cover a coloured one.
@@ -235,10 +238,12 @@ class PathPainter:
         hover = [
             f"<b>{literal(self.scene.label(events.column[i]))}</b> "
             f"{'enters' if events.sign[i] else 'leaves'} at step {i + 1}<br>"
-            f"λ = {text.number(lambdas[i], 4)}<br>coefficient = 0<br>"
-            f"{_p(p_values[i]) if events.sign[i] else 'an exit has no test'}"
+            f"λ = {text.number(lambdas[i], 4)}<br>coefficient = 0"
             for i in order
         ]
+        if p_values is not None:
+            tests = (_p(p_values[i]) if events.sign[i] else "an exit has no test" for i in order)
+            hover = [f"{own}<br>{test}" for own, test in zip(hover, tests, strict=True)]
         marker: dict[str, Any] = {
             "symbol": ["circle" if events.sign[i] else "x" for i in order],
             "color": [self.scene.colour(events.column[i]) for i in order],

@@ -1,5 +1,7 @@
 """Figures of cross-validation and of stability."""
 
+from typing import Protocol
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,7 @@ from pwlars.figures.scene import Scene
 from pwlars.figures.theme import Figure, literal
 from pwlars.inference.cross_validation import CrossValidation
 from pwlars.inference.model import Model
+from pwlars.paths.families import Family
 
 MOST_BARS = 15
 MAP_KEY = "★ least error, ◯ chosen model."
@@ -16,12 +19,23 @@ BAR_KEY = "Hatched bars are not in the chosen model."
 ERROR_COLOURS = [[0, "#17306b"], [0.25, "#3d6fb8"], [0.55, "#9cc0e4"], [1, "#f3f6fa"]]
 
 
+class Placed(Protocol):
+    """As much of a model as it takes to mark it."""
+
+    @property
+    def alpha(self) -> float: ...
+    @property
+    def lam(self) -> float: ...
+    @property
+    def family(self) -> Family: ...
+
+
 def _visible_lambdas(errors: pd.DataFrame) -> tuple[float, float]:
     known = errors.columns[errors.notna().any()]
     return float(known.max()), float(known.min())
 
 
-def error_map(validation: CrossValidation, model: Model) -> Figure:
+def error_map(validation: CrossValidation, model: Placed) -> Figure:
     """The cross-validated error over (α, λ), with its minimum and the chosen model."""
     errors, best = validation.errors, validation.minimum()
     values, (high, low) = errors.to_numpy(), _visible_lambdas(errors)
@@ -64,7 +78,7 @@ def error_map(validation: CrossValidation, model: Model) -> Figure:
     return {"data": [heat, *marks], "layout": theme.layout(xaxis, yaxis, meta=MAP_KEY)}
 
 
-def error_curve(validation: CrossValidation, model: Model) -> Figure:
+def error_curve(validation: CrossValidation, model: Placed) -> Figure:
     """The error at the model's α, with its standard errors and both customary choices."""
     errors = validation.errors.loc[model.alpha].dropna()
     start = max(0, int((errors.to_numpy() != errors.iloc[0]).argmax()) - 3)  # Skip the empty model.

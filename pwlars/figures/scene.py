@@ -44,10 +44,10 @@ class Scene:
 
 def scene_of(analysis: Analysis) -> Scene:
     problem, signals = analysis.problem, analysis.study.source.signals
-    return analysis.memo.get("scene", lambda: _scene(problem, signals))
+    return analysis.memo.get("scene", lambda: new_scene(problem, signals))
 
 
-def _scene(problem: Problem, signals: frozenset[str]) -> Scene:
+def new_scene(problem: Problem, signals: frozenset[str] = frozenset()) -> Scene:
     anchors = walk(
         problem,
         ANCHOR_ALPHAS,

@@ -1,26 +1,21 @@
 """K-fold cross-validation over α and λ together."""
 
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pwlars.errors import PwlarsError, PwlarsWarning
+from pwlars.errors import PwlarsError
 from pwlars.inference.descent import CUT, Descent
 from pwlars.inference.folds import assign_folds
-from pwlars.inference.groups import check_groups
-from pwlars.inference.held_out import held_out_predictor
 from pwlars.inference.resampling import fitted_rows
 from pwlars.paths.curves import LOWEST_SHARE
-from pwlars.paths.inputs import Sample, check_alpha, check_alphas, check_sample
-from pwlars.paths.problem import Problem, standardise
-from pwlars.paths.threads import one_blas_thread
+from pwlars.paths.inputs import Sample, check_alpha
+from pwlars.paths.problem import Problem
 from pwlars.paths.tracer import Tracer
-from pwlars.paths.walk import knot_limit, walk, warn_of_left_out
+from pwlars.paths.walk import knot_limit, walk
 from pwlars.progress import Progress, part_of, silent
 
 LAMBDAS_PER_DECADE = 25
@@ -57,25 +52,9 @@ class CrossValidation:
     fold_of_row: np.ndarray
     convention: str
     endings: dict[float, str]
-    _warns: bool = False  # The page and the report say it in their own way.
-    _score: Callable[[float, float], float] | None = None
-
-    def __repr__(self) -> str:
-        return f"<CrossValidation, {self.convention} convention: {self._least(None)}>"
 
     def minimum(self, alpha: float | None = None) -> Choice:
         """The model with the least error, over the whole grid or at one α."""
-        best = self._least(alpha)
-        if self._warns and is_at_cut(self, best):
-            warnings.warn(
-                f"At α = {best.alpha:g} the error is still falling where the path is cut, so "
-                "this is not its true minimum. Raise max_knots.",
-                PwlarsWarning,
-                stacklevel=2,
-            )
-        return best
-
-    def _least(self, alpha: float | None) -> Choice:
         errors = self.errors.to_numpy()
         if alpha is None:
             return self._choice(*divmod(int(np.nanargmin(errors)), errors.shape[1]))
@@ -90,15 +69,6 @@ class CrossValidation:
         row = self.errors.index.get_loc(best.alpha)
         close = self.errors.to_numpy()[row] <= best.error + best.standard_error
         return self._choice(row, int(np.argmax(close)))
-
-    def score(self, choice: Choice | None = None) -> float:
-        """The AUC (binomial) or concordance (cox) of the held-out predictions of one model.
-
-        By default that is `minimum()`.
-        """
-        if self._score is None:
-            raise PwlarsError("Only the binomial and cox families have a score. Use the errors.")
-        return self._score(*(choice or self.minimum())[:2])
 
     def _choice(self, row: int, column: int) -> Choice:
         return Choice(
@@ -193,68 +163,3 @@ def run_cross_validation(
     tables = pd.DataFrame(errors.mean, **axes), pd.DataFrame(errors.standard_errors, **axes)
     endings = dict(zip(alphas, errors.endings, strict=True))
     return CrossValidation(*tables, fold_of_row, problem.convention, endings)
-
-
-def _held_out_score(
-    sample: Sample, problem: Problem, fold_of_row: np.ndarray, alpha: float, lam: float
-) -> float:
-    predictor = held_out_predictor(sample, problem, fold_of_row, alpha, lam)
-    return problem.family.score(problem.sample.y, predictor, problem.weights)
-
-
-def cross_validate(
-    X: Any,
-    y: Any,
-    alphas: float | Iterable[float] | None = None,
-    folds: Any = 10,
-    seed: int = 0,
-    *,
-    convention: str = "glmnet",
-    max_knots: int | None = None,
-    adjust_for: str | Iterable[str] | None = None,
-    groups: Any = None,
-    family: str = "gaussian",
-    weights: Any = None,
-    penalty_factors: Any = None,
-    offset: Any = None,
-) -> CrossValidation:
-    """Estimate the prediction error over α and λ together.
-
-    Every α uses the same folds. Centring, scaling and adjusting are redone in each fold.
-
-    Parameters
-    ----------
-    X, y, alphas, convention, adjust_for, family, weights, penalty_factors, offset
-        As in `fit`.
-    folds : int, or array of shape (n,)
-        Their number, from 2 to that of the rows or groups. Or a label for each row.
-    max_knots : int, optional
-        Go no further than each path gets in so many steps. By default λ falls until the error
-        has clearly turned up or the fit is saturated.
-    groups : array of shape (n,), optional
-        A label for each row, such as its subject. Rows of one group share a fold.
-    seed : int
-        Decides which rows share a fold.
-
-    Returns
-    -------
-    CrossValidation
-        With `errors`, `standard_errors`, `minimum()`, `one_standard_error()` and `score()`.
-    """
-    grid = check_alphas(alphas)
-    sample = check_sample(
-        X,
-        y,
-        adjust_for,
-        family=family,
-        weights=weights,
-        penalty_factors=penalty_factors,
-        offset=offset,
-    )
-    with one_blas_thread():
-        problem = standardise(sample, convention)
-        warn_of_left_out(problem)
-        codes = check_groups(groups, problem)
-        result = run_cross_validation(sample, problem, grid, folds, seed, max_knots, groups=codes)
-    score = partial(_held_out_score, sample, problem, result.fold_of_row)
-    return replace(result, _warns=True, _score=score if problem.family.words.score else None)

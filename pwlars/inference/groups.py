@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError
+from pwlars.paths.frames import from_other_library
 from pwlars.paths.inputs import check_choice
 from pwlars.paths.problem import Problem
 from pwlars.text import count, number
@@ -39,6 +40,7 @@ def check_groups(labels: Any, problem: Problem) -> np.ndarray | None:
 
 
 def _one_label_a_row(labels: Any, rows: int) -> pd.Series:
+    labels = from_other_library(labels)
     if not pd.api.types.is_list_like(labels, allow_sets=False) or isinstance(labels, dict):
         raise PwlarsError(
             f"groups must hold a label for each row, such as a column of the table, not {labels!r}."

@@ -22,8 +22,7 @@ def as_floats(values: Any, label: str) -> np.ndarray:
             ]
             if others:
                 raise PwlarsError(
-                    f"{label} must hold numbers, and {listing(others)} does not. Leave it out, or "
-                    "turn categories into indicator columns, for example with pandas.get_dummies."
+                    f"{label} must hold numbers, and {listing(others)} does not. Convert it."
                 )
         return values.to_numpy(dtype=float, na_value=np.nan)
     try:
@@ -31,7 +30,7 @@ def as_floats(values: Any, label: str) -> np.ndarray:
             return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     except (TypeError, ValueError):
         pass
-    raise PwlarsError(f"{label} must be a dense array or table of real numbers. Convert it first.")
+    raise PwlarsError(f"{label} must be an array or table of real numbers. Convert it first.")
 
 
 def as_vector(values: Any, label: str, noun: str = "column") -> np.ndarray:

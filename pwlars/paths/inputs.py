@@ -75,11 +75,15 @@ def as_matrix(X: Any) -> tuple[np.ndarray, tuple[str, ...]]:
         return matrix, (str(X.name),)
     if not isinstance(X, pd.DataFrame):
         return matrix, tuple(f"x{j}" for j in range(1, matrix.shape[1] + 1))
+    return matrix, column_names(X)
+
+
+def column_names(X: pd.DataFrame) -> tuple[str, ...]:
     names = tuple(map(str, X.columns.tolist()))
     if len(set(names)) < len(names):
         repeated = [name for name, times in Counter(names).items() if times > 1]
         raise PwlarsError(f"X has several columns named {listing(repeated)}. Rename them.")
-    return matrix, names
+    return names
 
 
 def _check_length(matrix: np.ndarray, values: np.ndarray, label: str) -> None:
@@ -101,7 +105,7 @@ def _check_alignment(X: Any, other: Any, label: str) -> None:
             f"{label}.loc[X.index], or pass {label}.to_numpy() to match rows by position."
         )
     message = f"X and {label} have different row labels, so their rows were matched by position."
-    warnings.warn(message, PwlarsWarning, stacklevel=4)
+    warnings.warn(message, PwlarsWarning, stacklevel=5)
 
 
 def _check_weights(weights: Any) -> np.ndarray:
@@ -112,24 +116,31 @@ def _check_weights(weights: Any) -> np.ndarray:
     return values
 
 
-def _check_factors(
-    factors: Any, names: Sequence[str], is_covariate: np.ndarray
-) -> np.ndarray | None:
-    """One factor for each column, from a list of them all or from some by name."""
-    if factors is None:
-        return None
+def factors_by_name(factors: Any, names: Sequence[str]) -> dict[str, Any]:
+    """From a list of them all, or from some by name."""
     if isinstance(factors, pd.Series) and factors.index.equals(pd.RangeIndex(len(names))):
         factors = factors.to_numpy()
     if isinstance(factors, Mapping | pd.Series):
-        by_name = {str(name): value for name, value in factors.items()}
-        _check_known("give a penalty factor to", by_name, names)
-        factors = [by_name.get(name, 1.0) for name in names]
+        return {str(name): value for name, value in factors.items()}
     values = as_floats(factors, "penalty_factors")
     if values.shape != (len(names),):
         raise PwlarsError(
             f"X has {count(len(names), 'column')} but penalty_factors has shape {values.shape}. "
             "Pass one factor for each column, or a dict of them by name."
         )
+    return dict(zip(names, values.tolist(), strict=True))
+
+
+def _check_factors(
+    factors: Any, names: Sequence[str], is_covariate: np.ndarray
+) -> np.ndarray | None:
+    if factors is None:
+        return None
+    by_name = factors_by_name(factors, names)
+    _check_known("give a penalty factor to", by_name, names)
+    values = as_floats([by_name.get(name, 1.0) for name in names], "penalty_factors")
+    if values.ndim != 1:
+        raise PwlarsError("penalty_factors must have one number for each name. Correct it.")
     values = np.where(is_covariate, 1.0, values)
     faults = {
         "is zero. To keep a column in the model unpenalised, name it in adjust_for": values == 0,

@@ -1,6 +1,6 @@
-"""The result of a fit: one path for each α."""
+"""The result of a fit: the path of one α."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pwlars.errors import PwlarsError
-from pwlars.paths.arrays import check_finite
 from pwlars.paths.fits import fits_down_to
-from pwlars.paths.inputs import as_matrix, check_alpha
 from pwlars.paths.problem import Problem
 from pwlars.paths.spectrum import spectrum
 from pwlars.paths.threads import one_blas_thread
@@ -205,23 +203,13 @@ class Solution:
 
 
 class Path:
-    """The elastic net's solutions for one α, as λ falls. Get one from `fit`.
-
-    Attributes
-    ----------
-    alpha, convention, method
-        The settings that it was fitted with.
-    """
+    """The numbers of one α, as callers see them. The library adds predictions and plots."""
 
     def __init__(self, solution: Solution) -> None:
         self._solution = solution
         self.alpha = solution.alpha
         self.convention = solution.problem.convention
         self.method = solution.method
-
-    def __repr__(self) -> str:
-        steps = count(self._solution.events.gamma.size, "step") + (", cut" if self.cut else "")
-        return f"<Path α={self.alpha:g}: {steps}, {self.method}, {self.convention} convention>"
 
     @property
     def knots(self) -> pd.DataFrame:
@@ -239,7 +227,7 @@ class Path:
         return [*self._solution.problem.notes, *self._solution.notes()]
 
     def coef(self, lam: float) -> pd.Series:
-        """The coefficient of every column of X at λ, in the data's own units."""
+        """The coefficient of every column, or indicator, at λ, in the data's own units."""
         problem = self._solution.problem
         values = problem.in_data_units(*self._solution.fit_at(lam))
         return pd.Series(values, index=list(problem.all_names), name="coefficient")
@@ -248,80 +236,9 @@ class Path:
         """The intercept at λ. Cox's model has none, so there it is 0."""
         return float(self._solution.problem.intercept(*self._solution.fit_at(lam)))
 
-    def predict(self, X: Any, lam: float, *, offset: Any = None) -> np.ndarray:
-        """Each row's mean, probability, expected count or relative hazard at λ.
-
-        A DataFrame's columns are matched by name, an array's by position. A fit with an offset
-        needs one for these rows too.
-        """
-        problem = self._solution.problem
-        if isinstance(X, pd.DataFrame):
-            X = X.rename(columns=str)
-            if missing := [name for name in problem.all_names if name not in X.columns]:
-                raise PwlarsError(f"X lacks {listing(missing)}. Pass every column that was fitted.")
-            X = X[list(problem.all_names)]
-        matrix, _ = as_matrix(X)
-        if matrix.shape[1] != len(problem.all_names):
-            raise PwlarsError(
-                f"X has {count(matrix.shape[1], 'column')} but the fit had "
-                f"{len(problem.all_names)}. Pass a table with the same columns."
-            )
-        check_finite(matrix, problem.all_names)
-        offsets = _new_offset(problem, offset, len(matrix))
-        return problem.predict(*self._solution.fit_at(lam), matrix, offsets)
-
-
-def _new_offset(problem: Problem, offset: Any, rows: int) -> np.ndarray | None:
-    if problem.sample.offset is None:
-        if offset is not None:
-            raise PwlarsError("This path was fitted without an offset. Predict without one too.")
-        return None
-    if offset is None:
-        raise PwlarsError("This path was fitted with an offset. Pass offset= for these rows too.")
-    values = problem.family.read_offset(offset)
-    if values.size != rows:
-        raise PwlarsError(
-            f"X has {count(rows, 'row')} but offset has {count(values.size, 'value')}. "
-            "Pass one value of offset for each row of X."
-        )
-    return values
-
 
 def solution_of(path: Path) -> Solution:
     """The inside of a path, for the other layers of pwlars."""
     if not isinstance(path, Path):
         raise PwlarsError("Pass the path of one α, such as fit(X, y)[0.5].")
     return path._solution
-
-
-class UnknownAlpha(PwlarsError, KeyError):
-    """An α that is not on the grid."""
-
-    __str__ = ValueError.__str__
-
-
-class Grid(Mapping[float, Path]):
-    """Paths by α, from the largest α down: ``grid[0.5]``."""
-
-    def __init__(self, solutions: list[Solution]) -> None:
-        self._paths = {solution.alpha: Path(solution) for solution in solutions}
-
-    def __getitem__(self, alpha: float) -> Path:
-        try:
-            return self._paths[check_alpha(alpha)]
-        except PwlarsError as error:
-            raise UnknownAlpha(str(error)) from None
-        except KeyError:
-            message = f"α = {alpha} is not on this grid. Fit it with alphas=[{alpha}]."
-            raise UnknownAlpha(message) from None
-
-    def __iter__(self) -> Iterator[float]:
-        return iter(self._paths)
-
-    def __len__(self) -> int:
-        return len(self._paths)
-
-    def __repr__(self) -> str:
-        path = next(iter(self._paths.values()))
-        span = f"α from {max(self):g} to {min(self):g}"
-        return f"<Grid of {count(len(self), 'path')}, {span}, {path.convention} convention>"

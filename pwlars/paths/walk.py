@@ -1,21 +1,20 @@
 """Walks α down the grid, each path reusing the work of the one before."""
 
 import itertools
-import warnings
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
-from pwlars.errors import PwlarsError, PwlarsWarning
-from pwlars.paths.inputs import check_alphas, check_choice, check_sample, check_whole
+from pwlars.errors import PwlarsError
+from pwlars.paths.inputs import check_choice, check_whole
 from pwlars.paths.likelihood.follower import compiled_model
 from pwlars.paths.likelihood.tracer import LikelihoodSolution, LikelihoodTracer
-from pwlars.paths.path import Grid, Solution
-from pwlars.paths.problem import LikelihoodProblem, Problem, standardise
+from pwlars.paths.path import Solution
+from pwlars.paths.problem import LikelihoodProblem, Problem
 from pwlars.paths.published import published_solutions
 from pwlars.paths.screening import is_wide, make_tracer
-from pwlars.paths.threads import map_threads, one_blas_thread
+from pwlars.paths.threads import map_threads
 from pwlars.paths.tracer import Tracer
 from pwlars.progress import Progress, silent
 
@@ -127,86 +126,3 @@ def solve_grid(
         progress,
         threads,
     )
-
-
-def warn_of_left_out(problem: Problem) -> None:
-    """The library's way to say what was left out, assumed or doubted."""
-    for note in (*problem.notes, *problem.family.doubts(problem.sample.y)):
-        warnings.warn(note, PwlarsWarning, stacklevel=3)
-
-
-def fit(
-    X: Any,
-    y: Any,
-    alphas: float | Iterable[float] | None = None,
-    convention: str = "glmnet",
-    method: str = "exact",
-    max_knots: int | None = None,
-    adjust_for: str | Iterable[str] | None = None,
-    *,
-    family: str = "gaussian",
-    weights: Any = None,
-    penalty_factors: Any = None,
-    offset: Any = None,
-) -> Grid:
-    """Find the elastic net's path, with every knot, for each α.
-
-    With y centred and the columns of X centred and of unit length, the path minimises
-
-        ½‖y − Xβ‖² + λ(α‖β‖₁ + ½(1 − α)‖β‖²).
-
-    The other families put their negative log-likelihood in place of the squares, as glmnet does.
-
-    Parameters
-    ----------
-    X : DataFrame or array of shape (n, p)
-        An array's columns are named x1, x2, …. Constant columns are left out with a warning.
-    y : Series or array of shape (n,)
-        For "cox", two columns: the time and the event. Events that are not coded 0 and 1, or
-        False and True, are read with a warning that says which is which.
-    alphas : float or sequence of floats in (0, 1], optional
-        By default 1.00, 0.99, … 0.01. 1 is the lasso.
-    convention : {"glmnet", "paper"}
-        "glmnet" also scales y, so that α and λ mean what they mean in R's glmnet.
-        "paper" keeps y in its own units, as Tabassum and Ollila (2017) do.
-    method : {"exact", "published"}
-        "published" is the paper's approximate Algorithm 1, for reproducing its tables.
-    max_knots : int, optional
-        Cut each path after so many steps. By default the whole path for up to 200 predictors,
-        and 100 steps for more.
-    adjust_for : names of columns of X, optional
-        Covariates that stay in the model, unpenalised.
-    family : {"gaussian", "binomial", "poisson", "cox"}
-        For a measurement, a yes/no outcome, a count, or a time to an event.
-    weights : array of shape (n,), optional
-        Only their ratios matter. A row of weight zero is left out with a warning.
-    penalty_factors : array of shape (p,), or mapping from some columns' names, optional
-        Positive multipliers of each column's penalty, rescaled to mean 1 over the predictors.
-    offset : array of shape (n,), optional
-        A known part of the linear predictor, such as the log of the exposure. Not for "cox".
-
-    Returns
-    -------
-    Grid
-        A mapping from α to its `Path`.
-
-    Raises
-    ------
-    PwlarsError
-        For input that cannot be used. It is a `ValueError`.
-    """
-    grid = check_alphas(alphas)
-    with one_blas_thread():
-        sample = check_sample(
-            X,
-            y,
-            adjust_for,
-            family=family,
-            weights=weights,
-            penalty_factors=penalty_factors,
-            offset=offset,
-        )
-        problem = standardise(sample, convention)
-        solutions = solve_grid(problem, grid, method, max_knots, lazy=True)
-    warn_of_left_out(problem)
-    return Grid(solutions)

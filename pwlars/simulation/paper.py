@@ -4,7 +4,10 @@ import pandas as pd
 
 from pwlars.files import load_dataset
 from pwlars.inference.covariance import covariance_test
-from pwlars.paths.walk import fit
+from pwlars.paths.inputs import check_sample
+from pwlars.paths.path import Path
+from pwlars.paths.problem import standardise
+from pwlars.paths.walk import solve_grid
 from pwlars.progress import Progress, part_of, silent
 from pwlars.simulation.designs import Scenario
 from pwlars.simulation.study import Experiment, run_experiment
@@ -43,7 +46,8 @@ def table_1(progress: Progress = silent) -> pd.DataFrame:
 def table_2(progress: Progress = silent) -> pd.DataFrame:
     """The prostate data's p-values, by Algorithm 1."""
     data, parts = load_dataset("prostate"), []
-    grid = fit(data.X, data.y, list(PRINTED_TABLE_2), "paper", "published")
+    problem = standardise(check_sample(data.X, data.y), "paper")
+    grid = {own.alpha: Path(own) for own in solve_grid(problem, list(PRINTED_TABLE_2), "published")}
     for alpha, (numbers, p_values) in PRINTED_TABLE_2.items():
         part = covariance_test(grid[alpha]).assign(alpha=alpha)
         parts.append(

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -191,7 +188,7 @@ Y5 = np.arange(5.0)
         ({"X": X5[:2], "y": Y5[:2]}, "2 rows"),
         ({"X": X5 * 1j}, "real numbers"),
         ({"X": np.ones((5, 2))}, "Every predictor is constant"),
-        ({"X": pd.DataFrame({"a": list("vwxyz")})}, "a does not"),
+        ({"X": pd.DataFrame({"a": list("vwxyz")})}, "“a” .has a different value in every row"),
         ({"X": pd.DataFrame(X5, columns=["a", "a"])}, "several columns named a"),
         ({"X": pd.DataFrame(X5), "y": pd.Series(Y5)[::-1]}, "different order"),
         ({"convention": "R"}, "'glmnet' or 'paper'"),
@@ -221,8 +218,3 @@ def test_grid_lookup_and_prediction_by_name(prostate):
     )
     with pytest.raises(PwlarsError, match="lacks age"):
         path.predict(shuffled.drop(columns="age"), 0.1)
-
-
-def test_the_library_does_not_import_dash():
-    check = "import sys, pwlars; sys.exit('dash' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0

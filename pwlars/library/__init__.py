@@ -1,0 +1,1 @@
+"""What Python callers get: frames in, and results that predict, plot and show themselves."""

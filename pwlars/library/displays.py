@@ -1,0 +1,140 @@
+"""Short accounts of results, as text for a terminal and as HTML for a notebook."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+
+from pwlars import text
+from pwlars.inference.cross_validation import Choice, CrossValidation, is_at_cut
+from pwlars.paths.path import Solution
+from pwlars.paths.problem import Problem
+
+MOST_STEPS = 10
+MOST_ALPHAS = 5
+MOST_NAMES = 5
+LONGEST_NAME = 40
+
+
+class Display(NamedTuple):
+    title: str
+    head: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    sides: str  # For each column, < or >.
+    notes: Sequence[str] = ()
+
+    def as_text(self) -> str:
+        table = [self.head, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        forms = [f"{side}{width}" for side, width in zip(self.sides, widths, strict=True)]
+        lines = ["  ".join(map(format, row, forms)).rstrip() for row in table]
+        return "\n".join(map(_printable, [self.title, *lines, *self.notes]))
+
+    def as_html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            sides = ("left" if side == "<" else "right" for side in self.sides)
+            pairs = zip(cells, sides, strict=True)
+            own = (f'<{tag} style="text-align:{to}">{escape(cell)}</{tag}>' for cell, to in pairs)
+            return f"<tr>{''.join(own)}</tr>"
+
+        body = "".join(row(cells, "td") for cells in self.rows)
+        notes = "".join(f"<p><small>{escape(note)}</small></p>" for note in self.notes)
+        # The classes keep MathJax from reading names with dollar signs as formulas.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{escape(self.title)}</strong></p>"
+            f"<table><thead>{row(self.head, 'th')}</thead><tbody>{body}</tbody></table>"
+            f"{notes}</div>"
+        )
+
+
+class Displayed:
+    def _display(self) -> Display:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._display().as_text()
+
+    def _repr_html_(self) -> str:
+        return self._display().as_html()
+
+
+def _printable(line: str) -> str:
+    """A name's line breaks and escape codes are not the terminal's to obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in line)
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
+
+
+def _about(problem: Problem) -> str:
+    parts = [
+        problem.family.words.model,
+        text.count(problem.n, "row"),
+        text.count(problem.p, "predictor"),
+        text.count(problem.covariates.size, "covariate") if problem.covariates.size else "",
+        f"{problem.convention} convention",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def _method(solution: Solution) -> str:
+    return ", knots as published" * (solution.method != "exact")
+
+
+def of_path(solution: Solution, notes: Sequence[str]) -> Display:
+    columns = (values[:MOST_STEPS] for values in solution.knot_columns().values())
+    rows = [
+        [str(step), text.number(lam, 4), event, _short(name)]
+        for step, lam, event, name in zip(*columns, strict=True)
+    ]
+    if hidden := solution.events.gamma.size - len(rows):
+        notes = [f"… and {text.count(hidden, 'more step')} in .knots.", *notes]
+    title = f"Path at α = {solution.alpha:g}: {_about(solution.problem)}{_method(solution)}"
+    return Display(title, ["step", "λ", "event", "predictor"], rows, ">><<", notes)
+
+
+def of_grid(solutions: Sequence[Solution]) -> Display:
+    def row(solution: Solution) -> list[str]:
+        names = solution.problem.names[solution.columns]
+        order = ", ".join(map(_short, names[:MOST_NAMES])) + ", …" * (names.size > MOST_NAMES)
+        steps = f"{solution.events.gamma.size:,}" + " (cut)" * bool(solution.events.end > 0)
+        return [text.alpha(solution.alpha), steps, order]
+
+    first, total = solutions[0], len(solutions)
+    shown = np.unique(np.linspace(0, total - 1, MOST_ALPHAS).round().astype(int))
+    notes = [f"{shown.size} of {total:,} values of α. Index the grid by α for a path."]
+    return Display(
+        f"Grid of {text.count(total, 'path')}: {_about(first.problem)}{_method(first)}",
+        ["α", "steps", "order of entry"],
+        [row(solutions[place]) for place in shown],
+        ">><",
+        notes * (shown.size < total),
+    )
+
+
+def still_falling(best: Choice) -> str:
+    return (
+        f"At α = {best.alpha:g} the error is still falling where the path is cut, so this is not "
+        "its true minimum. Raise max_knots."
+    )
+
+
+def of_validation(validation: CrossValidation, problem: Problem) -> Display:
+    best = validation.minimum()
+    choices = {"minimum()": best, "one_standard_error()": validation.one_standard_error()}
+    rows = [
+        [name, text.alpha(own.alpha), *(text.number(value, 4) for value in own[1:])]
+        for name, own in choices.items()
+    ]
+    alphas = text.count(len(validation.errors), "value")
+    return Display(
+        f"{validation.fold_of_row.max() + 1}-fold cross-validation at {alphas} of α: "
+        + _about(problem),
+        ["", "α", "λ", problem.family.words.error, "standard error"],
+        rows,
+        "<>>>>",
+        [still_falling(best)] * is_at_cut(validation, best),
+    )

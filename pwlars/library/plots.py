@@ -1,0 +1,146 @@
+"""The page's figures, as plotly Figures that stand by themselves."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from plotly import graph_objects
+
+from pwlars import text
+from pwlars.figures import resampling, theme
+from pwlars.figures.path_plot import UNITS, X_AXES, Look, PathPainter, with_marks
+from pwlars.figures.scene import new_scene
+from pwlars.figures.theme import Figure
+from pwlars.inference.cross_validation import CrossValidation
+from pwlars.paths.curves import sample_curve
+from pwlars.paths.families import Family
+from pwlars.paths.inputs import check_choice
+from pwlars.paths.path import Solution
+from pwlars.paths.threads import one_blas_thread
+
+HEIGHT = 480
+TITLE_ROOM = 72
+SLIDER_ROOM = 84
+
+
+class _Place(NamedTuple):
+    alpha: float
+    lam: float
+    family: Family
+
+
+def _title(words: str, key: str) -> dict[str, Any]:
+    return {
+        "text": words,
+        "font": {"size": 15},
+        "subtitle": {"text": key, "font": {"size": 12, "color": theme.MUTED}},
+        "x": 0.01,
+        "y": 1,
+        "yanchor": "top",
+        "pad": {"t": 12},
+    }
+
+
+def _standalone(figure: Figure, title: dict[str, Any]) -> graph_objects.Figure:
+    layout = figure["layout"]
+    own = {
+        "title": title,
+        "template": {"layout": {"showlegend": False}},  # An empty one would get plotly's default.
+        "margin": layout["margin"] | {"t": TITLE_ROOM},
+        "modebar": {"remove": ["sendChartToCloud", "select", "lasso"]},
+    }
+    return graph_objects.Figure(figure["data"], {"height": HEIGHT} | layout | own)
+
+
+def _painter(solution: Solution, x_axis: str, units: str, fixed: bool) -> PathPainter:
+    x_axis = check_choice("x_axis", x_axis, tuple(X_AXES))
+    units = check_choice("units", units, tuple(UNITS))
+    return PathPainter(new_scene(solution.problem), Look(x_axis, units, fixed))
+
+
+def _path_title(solution: Solution, figure: Figure, hidden_steps: int = 0) -> dict[str, Any]:
+    steps = text.count(solution.events.gamma.size, "step")
+    key = figure["layout"]["meta"] + f" Cut after {steps}." * bool(solution.events.end > 0)
+    if hidden_steps:
+        key += f" This α's own plot shows {text.count(hidden_steps, 'more step')}."
+    return _title(f"Coefficient paths at α = {text.alpha(solution.alpha)}", key)
+
+
+def plot_path(
+    solution: Solution, lam: float | None, x_axis: str, units: str
+) -> graph_objects.Figure:
+    with one_blas_thread():
+        plot = _painter(solution, x_axis, units, fixed=False).draw(sample_curve(solution))
+    title = _path_title(solution, plot.figure)
+    if lam is not None:
+        solution.fit_at(lam)  # It refuses a λ that has no model.
+        if not plot.samples.lambdas[-1] <= lam <= plot.samples.lambdas[0]:
+            title["subtitle"]["text"] += f" λ = {text.number(lam)} is beyond the curves' end."
+            lam = None
+    return _standalone(with_marks(plot, lam), title)
+
+
+def plot_grid(solutions: Sequence[Solution], x_axis: str, units: str) -> graph_objects.Figure:
+    """Each step of the slider restyles the same traces. Frames would play by themselves."""
+    if len(solutions) == 1:
+        return plot_path(solutions[0], None, x_axis, units)
+    with one_blas_thread():
+        # Paths that are cut end at very different places, so common axes do not suit them.
+        fixed = not any(solution.is_listing_cut for solution in solutions)
+        painter = _painter(solutions[0], x_axis, units, fixed)
+        plots = [painter.draw(sample_curve(solution)) for solution in solutions]
+    most = max(len(plot.figure["data"]) for plot in plots)
+    keys = {key for plot in plots for trace in plot.figure["data"] for key in trace} - {"type"}
+
+    def traces(figure: Figure) -> list[Figure]:
+        return figure["data"] + [theme.line([], [], theme.GREY)] * (most - len(figure["data"]))
+
+    titles, steps = [], []
+    for solution, plot in zip(solutions, plots, strict=True):
+        titles.append(_path_title(solution, plot.figure, plot.hidden_steps))
+        restyle = {key: [trace.get(key) for trace in traces(plot.figure)] for key in sorted(keys)}
+        relayout = {axis: plot.figure["layout"][axis] for axis in ("xaxis", "yaxis")}
+        arguments = [restyle, relayout | {"title": titles[-1]}]
+        steps.append({"label": text.alpha(solution.alpha), "method": "update", "args": arguments})
+    slider = {
+        "steps": steps[::-1],  # The lasso is on the right, as on the page.
+        "active": len(steps) - 1,
+        "currentvalue": {"prefix": "Mix (α) = ", "font": {"size": 13}},
+        "font": {"size": 12, "color": theme.MUTED},
+        "pad": {"t": 36},
+        "bgcolor": theme.GRID,
+        "bordercolor": theme.MUTED,
+        "activebgcolor": theme.ACCENT,
+        "minorticklen": 0,
+    }
+    first = plots[0].figure
+    layout = first["layout"] | {"sliders": [slider], "height": HEIGHT + SLIDER_ROOM}
+    return _standalone({"data": traces(first), "layout": layout}, titles[0])
+
+
+def plot_validation(
+    validation: CrossValidation, family: Family, alpha: float | None
+) -> graph_objects.Figure:
+    best = validation.minimum(alpha)
+    place = _Place(best.alpha, best.lam, family)
+    curve = resampling.error_curve(validation, place)
+    # The page marks the model that its user has chosen. Here nobody has.
+    curve["layout"] |= {"shapes": [], "legend": curve["layout"]["legend"] | {"y": -0.16, "x": 0}}
+    curve["layout"]["legend"]["yanchor"] = "top"
+    words = f"Cross-validated error at α = {text.alpha(best.alpha)}"
+    key = f"Least at λ = {text.number(best.lam)}."
+    if alpha is not None or len(validation.errors) == 1:
+        return _standalone(curve, _title(words, key))
+
+    plane = resampling.error_map(validation, place)
+    alphas = np.sort(validation.errors.index)
+    reach = [1.5 * alphas[0] - alphas[1] / 2, 1.5 * alphas[-1] - alphas[-2] / 2]
+    beside = {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
+    traces = [own | beside for own in plane["data"] if own.get("name") != "chosen model"]
+    axes = {
+        "xaxis": curve["layout"]["xaxis"] | {"domain": [0, 0.44]},
+        "xaxis2": plane["layout"]["xaxis"] | {"domain": [0.56, 1], "anchor": "y2"},
+        "yaxis2": plane["layout"]["yaxis"] | {"anchor": "x2", "range": reach},
+    }
+    both = {"data": curve["data"] + traces, "layout": curve["layout"] | axes}
+    return _standalone(both, _title(f"{words}, and at every α", f"★ {key}"))

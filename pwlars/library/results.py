@@ -1,0 +1,174 @@
+"""The results that callers hold. The figures' code is loaded only when a plot is asked for."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pwlars.errors import PwlarsError, PwlarsWarning
+from pwlars.inference import cross_validation
+from pwlars.inference.cross_validation import Choice, is_at_cut
+from pwlars.inference.held_out import held_out_predictor
+from pwlars.library import displays
+from pwlars.library.encoding import Encoding
+from pwlars.paths import path
+from pwlars.paths.frames import from_other_library
+from pwlars.paths.inputs import Sample, check_alpha
+from pwlars.paths.path import Solution
+from pwlars.paths.problem import Problem
+from pwlars.text import count
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class Path(displays.Displayed, path.Path):
+    """The elastic net's solutions for one α, as λ falls. Get one from `fit`.
+
+    Attributes
+    ----------
+    alpha, convention, method
+        The settings that it was fitted with.
+    """
+
+    def __init__(self, solution: Solution, encoding: Encoding) -> None:
+        super().__init__(solution)
+        self._encoding = encoding
+
+    def _display(self) -> displays.Display:
+        return displays.of_path(self._solution, self.notes)
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on reference levels, on what was left out, aliased or tied, and on any cut."""
+        return [*self._encoding.left_out, *self._encoding.notes, *super().notes]
+
+    def predict(self, X: Any, lam: float, *, offset: Any = None) -> np.ndarray:
+        """Each row's mean, probability, expected count or relative hazard at λ.
+
+        X is a table, or one row as a Series, dict or list. Columns are matched by name where they
+        have names, and else by position. A level that the fitted rows never had is refused. A fit
+        with an offset needs one for these rows too.
+        """
+        problem, matrix = self._solution.problem, self._encoding.new_rows(X)
+        offsets = _new_offset(problem, offset, len(matrix))
+        return problem.predict(*self._solution.fit_at(lam), matrix, offsets)
+
+    def plot(
+        self, lam: float | None = None, *, x_axis: str = "log", units: str = "standardised"
+    ) -> "Figure":
+        """The coefficients' paths, as a plotly Figure.
+
+        Parameters
+        ----------
+        lam : float, optional
+            A model to mark.
+        x_axis : {"log", "linear", "l1"}
+            λ on a log or a linear scale, or the L1 norm of the coefficients.
+        units : {"standardised", "data"}
+        """
+        from pwlars.library.plots import plot_path
+
+        return plot_path(self._solution, lam, x_axis, units)
+
+
+def _new_offset(problem: Problem, offset: Any, rows: int) -> np.ndarray | None:
+    if problem.sample.offset is None:
+        if offset is not None:
+            raise PwlarsError("This path was fitted without an offset. Predict without one too.")
+        return None
+    if offset is None:
+        raise PwlarsError("This path was fitted with an offset. Pass offset= for these rows too.")
+    is_number = np.isscalar(offset)
+    values = problem.family.read_offset([offset] if is_number else from_other_library(offset))
+    if values.size != rows:
+        raise PwlarsError(
+            f"X has {count(rows, 'row')} but offset has {count(values.size, 'value')}. "
+            "Pass one value of offset for each row of X."
+        )
+    return values
+
+
+class UnknownAlpha(PwlarsError, KeyError):
+    """An α that is not on the grid."""
+
+    __str__ = ValueError.__str__
+
+
+class Grid(displays.Displayed, Mapping[float, Path]):
+    """Paths by α, from the largest α down: ``grid[0.5]``."""
+
+    def __init__(self, solutions: list[Solution], encoding: Encoding) -> None:
+        self._solutions = solutions
+        self._paths = {solution.alpha: Path(solution, encoding) for solution in solutions}
+
+    def __getitem__(self, alpha: float) -> Path:
+        try:
+            return self._paths[check_alpha(alpha)]
+        except PwlarsError as error:
+            raise UnknownAlpha(str(error)) from None
+        except KeyError:
+            message = f"α = {alpha} is not on this grid. Fit it with alphas=[{alpha}]."
+            raise UnknownAlpha(message) from None
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self._paths)
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+    def _display(self) -> displays.Display:
+        return displays.of_grid(self._solutions)
+
+    def plot(self, *, x_axis: str = "log", units: str = "standardised") -> "Figure":
+        """The paths under a slider for α, as a plotly Figure that needs no server.
+
+        `x_axis` and `units` are as in `Path.plot`.
+        """
+        from pwlars.library.plots import plot_grid
+
+        return plot_grid(self._solutions, x_axis, units)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CrossValidation(displays.Displayed, cross_validation.CrossValidation):
+    __doc__ = cross_validation.CrossValidation.__doc__
+
+    _sample: Sample
+    _problem: Problem
+
+    def _display(self) -> displays.Display:
+        plain = cross_validation.CrossValidation(
+            self.errors, self.standard_errors, self.fold_of_row, self.convention, self.endings
+        )
+        return displays.of_validation(plain, self._problem)
+
+    def minimum(self, alpha: float | None = None) -> Choice:
+        """The model with the least error, over the whole grid or at one α."""
+        best = super().minimum(alpha)
+        if is_at_cut(self, best):
+            warnings.warn(displays.still_falling(best), PwlarsWarning, stacklevel=2)
+        return best
+
+    def score(self, choice: Choice | None = None) -> float:
+        """The AUC (binomial) or concordance (cox) of the held-out predictions of one model.
+
+        By default that is `minimum()`.
+        """
+        problem = self._problem
+        if not problem.family.words.score:
+            raise PwlarsError("Only the binomial and cox families have a score. Use the errors.")
+        alpha, lam = (choice or self.minimum())[:2]
+        predictor = held_out_predictor(self._sample, problem, self.fold_of_row, alpha, lam)
+        return problem.family.score(problem.sample.y, predictor, problem.weights)
+
+    def plot(self, alpha: float | None = None) -> "Figure":
+        """The error along λ at one α, by default the best, as a plotly Figure.
+
+        Unless an α is given, or there is only one, a map of the error over α and λ is beside it.
+        """
+        from pwlars.library.plots import plot_validation
+
+        return plot_validation(self, self._problem.family, alpha)

@@ -1,0 +1,77 @@
+"""Turns other libraries' tables and columns into pandas's, so that they keep names and types."""
+
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pwlars.errors import PwlarsError
+from pwlars.files.limits import check_shape
+
+
+def is_pandas(values: Any) -> bool:
+    return isinstance(values, pd.DataFrame | pd.Series)
+
+
+def from_other_library(values: Any) -> Any:
+    """A polars or Arrow table or column as pandas's, a sparse matrix as an array, else the same."""
+    if values is None or is_pandas(values) or isinstance(values, np.ndarray | list | tuple | int):
+        return values
+    # No sparse matrix exists before its module is loaded, which is slow.
+    if (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(values):
+        rows, columns = (*values.shape, 1)[:2]
+        remedy = "It is fitted as a dense one, so pass fewer rows or columns."
+        check_shape(rows, columns, "The sparse matrix", remedy)
+        return values.toarray()
+
+    import narwhals as nw
+
+    known = nw.from_native(values, pass_through=True, allow_series=True)
+    if isinstance(known, nw.LazyFrame):
+        raise PwlarsError("A lazy frame has no rows yet. Collect it first, as with .collect().")
+    if isinstance(known, nw.DataFrame):
+        return _frame(known.columns, [_narwhals_column(own) for own in known.iter_columns()])
+    if isinstance(known, nw.Series):
+        return pd.Series(_narwhals_column(known), name=known.name or None)
+    if hasattr(values, "__arrow_c_stream__") or hasattr(values, "__arrow_c_array__"):
+        return _from_arrow(values)
+    return values
+
+
+def _frame(names: list[str], columns: list[Any]) -> pd.DataFrame:
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
+
+
+def _narwhals_column(column: Any) -> Any:
+    import narwhals as nw
+
+    if column.dtype == nw.Enum:  # The one type whose levels were put in order on purpose.
+        return pd.Categorical(column.to_list(), column.dtype.categories)
+    if column.dtype == nw.Categorical:
+        return pd.Categorical(column.to_list())
+    if column.dtype.is_integer() or column.dtype.is_float():
+        return column.to_numpy()
+    return pd.Series(column.to_list())
+
+
+def _from_arrow(values: Any) -> pd.DataFrame | pd.Series:
+    """Narwhals reads Arrow's own interface only through pyarrow, which pwlars does not need."""
+    from arro3.core import ChunkedArray, DataType, Table
+
+    whole = ChunkedArray.from_arrow(values)
+    if not DataType.is_struct(whole.type):
+        return pd.Series(_arrow_column(whole))
+    table = Table.from_arrow(whole)
+    return _frame(table.column_names, [_arrow_column(own) for own in table.columns])
+
+
+def _arrow_column(column: Any) -> Any:
+    from arro3.core import DataType
+
+    if DataType.is_dictionary(column.type):
+        return pd.Categorical(column.to_pylist())
+    is_plain = DataType.is_integer(column.type) or DataType.is_floating(column.type)
+    if is_plain and len(column) and not column.null_count:
+        return column.to_numpy()
+    return pd.Series(column.to_pylist())
