@@ -13,6 +13,8 @@ from pwlars.inference.cautions import library_cautions
 from pwlars.inference.noise import Noise, noise_level
 from pwlars.paths.path import EVENT_NAMES, Path, Solution, solution_of
 
+WITHHELD = "The covariance test does not hold for these data (see the notes). Use selective_test."
+
 
 def statistics(solution: Solution, noise: Noise) -> np.ndarray:
     """T for each event; NaN for exits."""
@@ -52,11 +54,19 @@ def _frame_maker() -> Callable[[dict[str, Any]], pd.DataFrame]:
     return _from_blocks if works else pd.DataFrame
 
 
-def covariance_table(solution: Solution, noise: Noise, **more: np.ndarray) -> pd.DataFrame:
-    """The knots with their tests, then any further columns."""
+def _test_columns(solution: Solution, noise: Noise) -> dict[str, np.ndarray]:
     values = statistics(solution, noise)
-    tests = {"statistic": values, "p_value": noise.p_values(values), "tied": solution.tied}
-    table = _frame_maker()({**solution.knot_columns(), **tests, **more})
+    return {"statistic": values, "p_value": noise.p_values(values)}
+
+
+def covariance_table(solution: Solution, noise: Noise, **more: np.ndarray) -> pd.DataFrame:
+    """The knots with their tests, unless the family withholds them, then any further columns."""
+    tests = {} if solution.problem.no_covariance_test else _test_columns(solution, noise)
+    return _table(solution, noise, {**tests, "tied": solution.tied, **more})
+
+
+def _table(solution: Solution, noise: Noise, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    table = _frame_maker()(solution.knot_columns() | columns)
     table.attrs = {
         "alpha": solution.alpha,
         "convention": solution.problem.convention,
@@ -69,8 +79,9 @@ def covariance_table(solution: Solution, noise: Noise, **more: np.ndarray) -> pd
     return table
 
 
-def add_cautions(table: pd.DataFrame, cautions: list[str]) -> None:
-    """Put them among the table's notes, and warn whoever called the test."""
+def add_cautions(table: pd.DataFrame, noise: Noise, of_data: list[str]) -> None:
+    """Put those on the data and on σ among the table's notes, and warn whoever called the test."""
+    cautions = [*of_data, *filter(None, [noise.caution()])]
     table.attrs["notes"] += cautions
     for caution in cautions:
         warnings.warn(caution, PwlarsWarning, stacklevel=3)
@@ -87,16 +98,26 @@ def covariance_test(path: Path, sigma: float | None = None) -> pd.DataFrame:
     path : Path
     sigma : float, optional
         The noise's standard deviation, in the unit of y. By default it is estimated by least
-        squares or, with too few rows for that, from the cross-validated lasso.
+        squares or, with too few rows for that, from the cross-validated lasso. Only the
+        gaussian family has one.
 
     Returns
     -------
     DataFrame
         The knots with `statistic`, `p_value` and `tied`. Exits have no test; tied entries share
         one. Its `attrs` hold `sigma`, `sigma_source`, `null`, `alpha`, `convention`, `method`
-        and `notes`. For a noise-free response every p-value is NaN, and the notes say so.
+        and `notes`. For a noise-free response, a weighted likelihood or overdispersed counts
+        every p-value is NaN, and the notes say why.
+
+    Warns
+    -----
+    PwlarsWarning
+        For what may make the p-values mislead: an identifier that repeats, rows that dominate,
+        skewed or fanning noise, or a σ in doubt.
     """
     solution = solution_of(path)
-    table = covariance_table(solution, noise_level(solution.problem, sigma))
-    add_cautions(table, library_cautions(solution.problem))
+    problem, noise = solution.problem, noise_level(solution.problem, sigma)
+    table = _table(solution, noise, {**_test_columns(solution, noise), "tied": solution.tied})
+    withheld = [WITHHELD] * bool(problem.no_covariance_test)
+    add_cautions(table, noise, withheld + library_cautions(problem))
     return table

@@ -74,6 +74,8 @@ class ImpliedNoise(Noise):
     """A likelihood has no σ of its own. In the kernels' units it is 1."""
 
     def sentence(self) -> str:
+        if self.null is None:
+            return f"No covariance p-values: {self.source}."
         return f"Null distribution {self.null}, approximately, with the noise {self.source}."
 
 
@@ -129,7 +131,7 @@ def _of_likelihood(problem: Problem, sigma: Any) -> Noise:
     if sigma is not None:
         raise PwlarsError(f"There is no σ to give in {model}: the model sets the noise. Omit it.")
     if reason := problem.no_covariance_test:
-        return Noise(np.nan, None, reason)
+        return ImpliedNoise(np.nan, None, reason)
     return ImpliedNoise(1.0, None, f"implied by {model}")
 
 

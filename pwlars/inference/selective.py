@@ -151,7 +151,7 @@ def selective_table(
     )
     noise = noise_model(noise, solution.problem, groups)
     table.attrs |= {"noise": noise, "groups": None if groups is None else int(groups.max()) + 1}
-    table.attrs["notes"] += [ASSUMES_INDEPENDENCE] * (groups is not None)
+    table.attrs["notes"] += [ASSUMES_INDEPENDENCE] * (groups is not None and level.null is not None)
     table.attrs["notes"] += [which_test(noise, groups), *step_notes(tests)]
     return table
 
@@ -182,7 +182,7 @@ def selective_test(
     noise : {"gaussian", "robust"}, optional
         "gaussian" is exact for independent Gaussian noise of constant variance, and can be far
         off otherwise. "robust" flips the residuals' signs: it is approximate, and allows for skew
-        and unequal variance. By default "gaussian", or "robust" with groups.
+        and unequal variance. By default "gaussian", or "robust" with groups or another family.
     groups : one label for each row, optional
         Rows with the same label, such as one subject's, may depend on each other.
 
@@ -191,7 +191,13 @@ def selective_test(
     DataFrame
         That of `covariance_test`, with `p_selective` and `draws_kept`. Its `attrs` add `noise`,
         `groups` (how many), `draws` and `seed`. ``attrs["notes"]`` says why an entry has NaN for
-        `p_selective`, and where few rows or groups keep a p-value from being smaller.
+        `p_selective`, and where few rows or groups keep a p-value from being smaller. Where the
+        covariance test does not hold for the family, `statistic` and `p_value` are left out.
+
+    Warns
+    -----
+    PwlarsWarning
+        As `covariance_test` does.
     """
     solution = solution_of(path)
     codes = check_groups(groups, solution.problem)
@@ -199,5 +205,5 @@ def selective_test(
     level = noise_level(solution.problem, groups=codes)
     table = selective_table(solution, level, tests, noise=noise, groups=codes)
     table.attrs |= {"draws": draws, "seed": seed}
-    add_cautions(table, library_cautions(solution.problem, table.attrs["noise"], codes))
+    add_cautions(table, level, library_cautions(solution.problem, table.attrs["noise"], codes))
     return table

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pwlars
 from pwlars.design import ModelSpec, build_design
 from pwlars.files import catalogue, dataset_table, table_from_frame
 from pwlars.inference.cautions import cautions, library_cautions
@@ -136,3 +137,44 @@ def test_the_library_finds_an_identifier_among_the_columns(as_indicators):
     assert "“subject_id”" in sentence
     assert "groups=" in sentence
     assert library_cautions(problem, "robust", subjects) == []
+
+
+@pytest.mark.parametrize("test", [pwlars.covariance_test, pwlars.selective_test])
+@pytest.mark.parametrize(
+    "frame",
+    [
+        X.assign(y=np.exp(NOISE)),
+        X.assign(y=np.exp(0.5 * X["a"]) * (9 + 2 * NOISE)),
+        spoilt([4], ["y"], 200),
+        spoilt([4], ["b"], 999),
+    ],
+    ids=["skew", "fan", "row", "cell"],
+)
+def test_the_library_warns_of_what_the_page_shows(test, frame):
+    (note,) = notes_on(frame, noise="robust" if test is pwlars.covariance_test else "gaussian")
+    path = pwlars.fit(frame.drop(columns="y"), frame["y"], 1)[1]
+    with pytest.warns(pwlars.PwlarsWarning) as caught:
+        notes = test(path).attrs["notes"]
+    (warning,) = caught
+    assert str(warning.message).startswith(note.text.replace("Line 6", "Row 5"))
+    assert str(warning.message) in notes
+    assert warning.filename == __file__
+
+
+def test_the_library_warns_of_an_identifier_until_it_is_the_groups(recwarn):
+    subjects = np.arange(ROWS) // 10
+    path = pwlars.fit(X.assign(subject_id=subjects), NOISE, 1, max_knots=1)[1]
+    recwarn.clear()
+    pwlars.selective_test(path, groups=subjects)
+    assert not recwarn
+    for test in (pwlars.covariance_test, pwlars.selective_test):
+        with pytest.warns(pwlars.PwlarsWarning, match="identifier that repeats"):
+            test(path)
+
+
+def test_the_library_warns_of_a_sigma_in_doubt():
+    rng = np.random.default_rng(0)
+    columns = rng.normal(size=(40, 200))
+    path = pwlars.fit(columns, columns[:, :6].sum(axis=1) + rng.normal(size=40), 1, max_knots=2)[1]
+    with pytest.warns(pwlars.PwlarsWarning, match="σ is uncertain"):
+        pwlars.covariance_test(path)

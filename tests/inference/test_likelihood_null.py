@@ -90,3 +90,50 @@ def test_a_step_after_separation_says_why_it_has_no_p_value():
     assert table["p_selective"][0] == 0.001
     assert table["p_selective"][1:].isna().all()
     assert any("Step 2" in note and "separate" in note for note in table.attrs["notes"])
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
+def test_forward_stop_with_groups_keeps_a_signal_and_not_the_subjects_noise(family):
+    kept = {"rows": 0, "groups": 0}
+    for seed in range(15):
+        X, y, _, groups, options = noises.frail_subjects(np.random.default_rng(seed), family)
+        # Five copies of each row are no more evidence, but look like it.
+        X, y, groups = (np.repeat(values, 5, axis=0) for values in (X, y, groups))
+        solution = solution_of(pwlars.fit(X, y, 1, max_knots=1, **options)[1])
+        for unit, labels in {"rows": None, "groups": groups}.items():
+            [(_, test)] = step_tests(solution, None, 99, seed, groups=labels)
+            kept[unit] += stopping_point(solution, np.array([test.p_value]), 0.1).step
+    assert kept["groups"] <= 5 < 12 <= kept["rows"]
+
+    make = {"binomial": noises.logistic, "poisson": noises.counts, "cox": noises.survival}[family]
+    X, y, _, _, options = make(np.random.default_rng(0))
+    path = pwlars.fit(X, y, 1, max_knots=3, **options)[1]
+    table = pwlars.selective_test(path, 199, groups=np.arange(150) // 3)
+    assert stopping_point(solution_of(path), table["p_selective"].to_numpy(), 0.1).kept[0] == "x1"
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
+def test_a_whole_weight_is_a_group_of_copies(family):
+    X, y, _, _, options = noises.frail_subjects(np.random.default_rng(1), family)
+    weights, rows = np.resize([1, 3, 2], 160), np.arange(160)
+    options |= {"max_knots": 3, "penalty_factors": np.resize([1, 0.5, 2], 30)}
+    copies = np.repeat(rows, weights)
+    weighted = pwlars.fit(X, y, 0.5, weights=weights, **options)[0.5]
+    repeated = pwlars.fit(X[copies], y[copies], 0.5, **options)[0.5]
+    np.testing.assert_allclose(
+        pwlars.selective_test(weighted, groups=rows)["p_selective"],
+        pwlars.selective_test(repeated, groups=copies)["p_selective"],
+        atol=0.03,
+    )
+
+
+def test_the_covariance_test_is_left_out_where_it_would_not_hold():
+    X, y, _, _, options = noises.counts(np.random.default_rng(0), overdispersed=True)
+    path = pwlars.fit(X, y, 1, max_knots=2, **options)[1]
+    table = pwlars.selective_test(path, 99, groups=np.arange(150) // 2)
+    assert list(table)[4:] == ["tied", "p_selective", "draws_kept"]
+    [reason] = [note for note in table.attrs["notes"] if "covariance" in note]
+    assert reason.startswith("No covariance p-values")
+    assert "times its variance" in reason
+    with pytest.warns(pwlars.PwlarsWarning, match="Use selective_test"):
+        pwlars.covariance_test(path)

@@ -53,6 +53,7 @@ def test_kept_draws_are_those_whose_own_path_selects_alike(monkeypatch, alpha, s
 
 
 @pytest.mark.parametrize("setting", ["tall", "wide", "covariates"])
+@pytest.mark.filterwarnings("ignore::pwlars.PwlarsWarning")
 def test_level_holds_where_the_covariance_test_fails(prostate, setting):
     rng = np.random.default_rng(0)
     X = prostate.X.to_numpy()

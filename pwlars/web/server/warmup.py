@@ -5,6 +5,7 @@ import threading
 
 from pwlars.analysis import Analysis, Settings, bundled_source, prepare
 from pwlars.design import ModelSpec
+from pwlars.inference import chain
 from pwlars.inference.refit import refit_at
 from pwlars.inference.selective import step_tests
 from pwlars.paths.compiled import Compilations
@@ -18,6 +19,7 @@ def run_every_kernel() -> None:
     study = prepare(bundled_source("prostate"), ModelSpec())
     solution = Analysis(study).curve(0.5).solution
     list(step_tests(solution, [2, 9], draws=1))  # Step 9 follows an exit, so its draws are traced.
+    chain.warm_up()
     refit_at(solution, solution.lambda_after(2))
     Analysis(study, Settings(method="published"), (1.0,)).curve(1.0)
 
