@@ -21,19 +21,24 @@ _UNIT_NAME = re.compile(_UNIT)
 _SERIAL_LABEL = re.compile(rf"(?i)([a-z]{{1,2}}|pat|sub|{_SUBJECT}|{_UNIT})[ _-]?\d{{2,}}")
 
 _ENDING = r"( ?(no|nr|num|number|code))?( ?\d)?"
-_PHONE_NAME = re.compile(rf"(.* )?((tele|cell)?phone|tel|telefon|mobile|fax|contact){_ENDING}")
-_POSTAL_NAME = re.compile(rf"(.* )?(zip|postal|post ?code|plz|pin ?code|code postal|fips){_ENDING}")
+_PHONE_NAME = re.compile(
+    rf"(.* )?(\w*phone|tel|t[eé]l[eé]fon\w*|mobile?|cell ?no|fax|contact){_ENDING}"
+)
+_POSTAL_NAME = re.compile(
+    rf"(.* )?(zip|postal|post ?code|plz|postleitzahl|pin ?code|code postal|fips){_ENDING}"
+)
 _ACCOUNT_NAME = re.compile(
     r"(.* )?(ssn|mrn|isbn|barcode|(account|record|security|passport|card|nhs) (no|nr|num|number))"
 )
 _DATE_NAME = re.compile(
-    r"(.* )?(dob|birthday|datum|fecha|timestamp|datetime|(birth|start|end|visit)?date)( .*)?"
+    r"(.* )?(dob|birthday|\w*datum|fecha|timestamp|datetime|dateof\w+|"
+    r"(?!\w*(candi|up|vali|man|exu|se)date)\w*dates?\d*)( .*)?|(.* )?\w{3,} dt|\w+ed (on|at)"
 )
 _DURATION_NAME = re.compile(r"\b(to|since|from|until|diff|days)\b")
 # A wide table has tens of thousands of names, and nearly all fail this one test.
 _WORTH_A_LOOK = re.compile(
-    rf"{_SUBJECT}|{_UNIT}|id|no|nr|num|phone|tel|mobile|fax|contact|zip|post|plz|code|fips|"
-    "ssn|mrn|isbn|dat|dob|birthday|fecha|timestamp"
+    rf"{_SUBJECT}|{_UNIT}|id|no|nr|num|phone|t[eé]l|mobil|fax|contact|zip|post|plz|code|fips|"
+    r"ssn|mrn|isbn|dat|dob|birthday|fecha|timestamp|dt|ed[\W_]?(on|at)"
 )
 
 

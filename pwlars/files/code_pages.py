@@ -23,8 +23,11 @@ _WESTERN = {
     "Italian": "[àèéìòù]$",
     "Catalan": "[àçéíïòóúü]|è(?![aeiou])",
     "Danish, Norwegian": "[åé]|æ(?!$)|ø(?![aeiou]$)",
-    "Swedish, Finnish, Estonian": "[åäöüéšž]|õ(?=.)",
-    "Icelandic": "[áéíóúæö]|ý(?=[^ðþý]*$)|(?<=[aeiouyáéíóúýæörgf])ð|^þ(?=[aiouyáéíóúæöjrv])",
+    "Swedish, Finnish": "[åäöüéšž]",
+    "Estonian": "[äöüšž]|õ(?=.)",
+    "Icelandic": (
+        "[áéíóúæö]|(?<=[^y])ý(?=[^ðþý]*$)|(?<=[aeiouyáéíóúýæörgf])ð|^þ(?=[aiouyáéíóúæöjrv])"
+    ),
 }
 _CENTRAL = {
     "Czech": "[áčďéěíňóřšťúůýž]",

@@ -19,6 +19,7 @@ from pwlars.notes import Note
 from pwlars.text import count
 
 _WITH_UNIT = re.compile(r"-?\d[\d.,]* ?([^\d\s.,_]{1,8})")
+_CLOCK = re.compile(r"\d+:[0-5]\d(:[0-5]\d)?([.,]\d+)?")
 
 
 def assemble(raw: RawTable, name: str, description: str, options: ReadOptions) -> Table:
@@ -155,6 +156,12 @@ def _remark_on_text(raw: RawTable, name: str, column: MixedColumn, findings: Fin
             "if it is a measurement, move the unit to the column's name."
         )
         findings.add(template, name, quoted(next(filter(_WITH_UNIT.fullmatch, sample))), True)
+    if len(times := list(filter(_CLOCK.fullmatch, sample))) > max(2, len(sample) / 2):
+        template = (
+            "Times such as {example} in {names} were read as text; "
+            "if they are durations, write them as numbers in the file."
+        )
+        findings.add(template, name, quoted(times[0]), warning=True)
     findings.add_lookalikes(
         name, column.words_in(column.stray) if len(column.words) <= 1000 else []
     )

@@ -30,14 +30,17 @@ _SAMPLE = re.compile(r"(?i)(GSM|[SED]RR)\d+.*|TCGA\W.+|(sample|patient|subject|m
 # Numbers that describe a feature, as counting programs and data portals put them beside it.
 _ANNOTATION = re.compile(
     r"(?i)chr(om(osome)?)?|start|end|stop|strand|pos(ition)?|((gene|effective)[\W_]?)?length"
-    r"|m/?z|rt|retention[\W_]time|(\w+[\W_])?id"
+    r"|m/?z|rt|retention[\W_]time|(\w+[\W_])?id|description"
 )
 _MANY_FEATURES = 1000
 
 
 def transposition_offer(frame: pd.DataFrame) -> list[Note]:
     """An offer, if labelled rows run across columns that all measure the same thing."""
-    if not 4 <= frame.shape[1] <= len(frame):
+    if min(frame.shape) < 4:
+        return []
+    # A panel of a few genes can be wider than long; so can any table, so its names must tell.
+    if frame.shape[1] > len(frame) and not _mostly(_SAMPLE, frame.columns[:50].tolist()):
         return []
     named = not isinstance(frame.index, pd.RangeIndex)
     part = frame.iloc[:: len(frame) // 200 + 1]

@@ -58,6 +58,9 @@ def test_too_few_subjects_for_groups_can_be_adjusted_for():
         ("ZipCode", 2_134 + SPREAD),
         ("postal_code", 80_000 + SUBJECTS),
         ("visitDate", 44_000.5 + SPREAD),
+        ("homephone", 4_155_550_100 + SPREAD),
+        ("admitdate", 44_000 + SPREAD),
+        ("collected_on", 44_000 + SPREAD),
         ("DOB", 19_800_101 + SPREAD),
     ],
 )

@@ -2,17 +2,19 @@ import bz2
 import gzip
 import io
 import lzma
+import subprocess
+import sys
 import tarfile
-import tracemalloc
 import zipfile
 import zlib
 
 import pytest
 
 from pwlars.errors import PwlarsError
-from pwlars.files import MAX_FILE_BYTES, ReadOptions, read_bytes
+from pwlars.files import ReadOptions, read_bytes
 from pwlars.files.formats import archives
 from tests.files.test_binary_formats import ROWS, workbook
+from tests.servers import ROOT
 
 CSV = b"a,y\n1,4\n2,7\n3,2\n"
 
@@ -66,14 +68,41 @@ def test_members_are_offered_like_sheets(pack):
         read_bytes(content, "", ReadOptions(sheet="c.csv"))
 
 
-def test_unpacking_stops_at_the_limit():
-    megabyte = zlib.compress(b"1,2\n" * 2**18, wbits=31)
-    tracemalloc.start()
-    with pytest.raises(PwlarsError, match="limit of 100 MB"):
-        read_bytes(megabyte * 5000, "")
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 2.5 * MAX_FILE_BYTES
+READ_UNDER_A_CAP = """
+import resource, sys
+from pwlars import PwlarsError, read_table
+
+with open("/proc/self/statm") as sizes:
+    in_use = int(sizes.read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (in_use + 400 * 2**20,) * 2)
+for path in sys.argv[1:]:
+    try:
+        read_table(path)
+    except PwlarsError as error:
+        print(error)
+"""
+
+
+def zip_of_copies(part, copies):
+    """Made without compressing more than one copy."""
+    packer = zlib.compressobj(wbits=-15)
+    packed = packer.compress(part) + packer.flush(zlib.Z_FULL_FLUSH)
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("a.csv", packed * copies + packer.flush())
+        (entry,) = archive.infolist()
+        entry.compress_type, entry.file_size = zipfile.ZIP_DEFLATED, len(part) * copies
+    return stream.getvalue()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap needs Linux")
+def test_gigabytes_in_a_small_archive_are_refused_under_a_memory_cap(tmp_path):
+    part, copies = b"1" * 2**20, 2000
+    contents = [pack(part) * copies for pack in PACKERS[:3]] + [zip_of_copies(part, copies)]
+    for number, content in enumerate(contents):
+        (tmp_path / str(number)).write_bytes(content)
+    command = [sys.executable, "-c", READ_UNDER_A_CAP, *tmp_path.iterdir()]
+    said = subprocess.check_output(command, cwd=ROOT, text=True)
+    assert said.count("unpacks to more than the limit of 100 MB") == 4
 
 
 @pytest.mark.parametrize(

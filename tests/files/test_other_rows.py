@@ -51,6 +51,8 @@ def warnings_of(table):
         ["1,2,3,4"],
         ["code,501,502,610"],
         [",401.1,402.3,409.2", ",2019,2019,2019"],
+        [",3.1,4.3,8.5", ",2019,2019,2019"],
+        ["Code,11,31,72"],
     ],
 )
 def test_years_and_codes_under_the_header(reader, between):
@@ -103,6 +105,7 @@ def test_a_doubtful_first_row_is_kept_and_offered():
         ["Run 7,,,", "Sensor,left,mid,right", "Serial,3702,3711,3750", "Rate,100,100,100"],
         ["!title,u,v,w", "!accession,a,b,y", "!count,1,1,1", "!table_begin"],
         ["Limit,11,31,69", ""],
+        ["latitude,longitude,height,offset,zone,country", "12.5,13.4,38,70,GMT,DE", ""],
         [f"Setting {i},{i}" for i in range(30)],
     ],
 )
@@ -127,6 +130,30 @@ def test_subtotals_are_offered_but_groups_of_observations_are_not():
     assert offers(read(HEADER, *(f"{row}\n" for row in ROWS))) == []
 
 
+@pytest.mark.parametrize(
+    ("below", "lines"),
+    [
+        (["Regions,,,", "North,10.5,30.5,70.5", "South,9.5,29.5,69.5"], "15-16"),
+        (["Mean,9,30,60", "SD,3,3,3", "Max,15,35,75"], "14-16"),
+        (["Year,2019,2019,2020"], "14"),
+        ([",2019,,2020", *ROWS], "14"),
+    ],
+)
+def test_other_rows_further_down_are_offered(below, lines):
+    assert offers(read(HEADER, *ROWS, *below)) == [{"exclude_rows": (lines,)}]
+
+
+def test_a_block_is_known_by_its_names_and_not_by_its_groups():
+    rows = [f"{'NS'[i % 2]},{row}" for i, row in enumerate(ROWS)]
+    table = read(f"side,{HEADER}", *rows, "", "N,North,10,30,70.5", "S,South,9,29,69.5")
+    assert offers(table) == [{"exclude_rows": ("15-16",)}]
+
+
+def test_words_in_capitals_are_headings_only_if_there_are_several():
+    assert len(read(HEADER, *ROWS[:4], "HIGH,,,", *ROWS[4:8], "LOW,,,", *ROWS[8:]).frame) == 12
+    assert len(read(HEADER, *ROWS[:4], "USA,,,", *ROWS[4:]).frame) == 13
+
+
 ANSWERS = ["Agree,yes,4", "Neutral,no,7", "Agree,no,5", "Neutral,yes,9"] * 3
 
 
@@ -137,6 +164,12 @@ def test_a_row_of_questions(columns):
     table = read(",".join(["Q1", "Q2", "Q3"][:columns]), ",".join(questions), *answers)
     assert (list(table.frame)[:2], len(table.frame)) == (["Q1", "Q2"], 12)
     assert table.descriptions["Q1"] == "Calm, or not?"
+
+
+def test_tags_that_repeat_are_still_the_names():
+    rows = [f"r{i},{i % 5},{row}" for i, row in enumerate(ANSWERS)]
+    table = read("id,Q1,Q1,Q2,Q3", "Response ID,How calm?,Why so?,Slept well?,Your age", *rows)
+    assert (list(table.frame), len(table.frame)) == (["id", "Q1", "Q1 (2)", "Q2", "Q3"], 12)
 
 
 def test_items_that_share_a_question():
@@ -174,3 +207,7 @@ def test_points_that_are_decimal(cells):
 )
 def test_labels_that_look_alike(word, how):
     assert f"differ only {how}" in warnings_of(column_of(["yes", "no", word, "no"]))
+
+
+def test_durations_written_as_text_are_pointed_out():
+    assert "if they are durations" in warnings_of(column_of(["12:00:00", "36:10:00", "0:45:00"]))

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pwlars.design import guess_response
 from pwlars.errors import PwlarsError
 from pwlars.files import ReadOptions, join_tables, limits, read_bytes
 from tests.files.test_binary_formats import statistical, workbook
@@ -54,6 +55,8 @@ def test_annotations_describe_and_rows_of_words_become_categories():
 def test_the_offer_goes_to_matrices_and_not_to_ordinary_tables():
     assert is_offered(read(MATRIX.to_csv(index_label="Gene symbol")))
     assert is_offered(read(MATRIX.set_axis([f"GSM{i}" for i in range(4)], axis=1).to_csv()))
+    assert is_offered(read(MATRIX.T.set_axis(range(10), axis=1).add_prefix("sample").to_csv()))
+    assert not is_offered(read(MATRIX.T.to_csv(index_label="compound")))
     assert not is_offered(read(MATRIX.to_csv(index_label="patient")))
     assert not is_offered(read((MATRIX * [1, 100, 1e4, 1e6]).to_csv(index_label="gene")))
     assert not is_offered(read(MATRIX.to_csv(index_label="gene"), transpose=True))
@@ -76,6 +79,18 @@ def test_a_join_goes_by_id_and_names_what_does_not_match():
     pd.testing.assert_frame_equal(table.frame[MATRIX.index], MATRIX.T)
     assert "no row for “b1”" in warnings_of(table)
     assert "no row for “zz”" in warnings_of(table)
+
+
+@pytest.mark.parametrize("header", ['"","arm","sex"', "arm,sex", "Samples,,\nid,arm,sex"])
+def test_a_sample_sheet_of_words_keeps_its_header(header):
+    table = joined(f"{header}\nb2,u,f\na1,v,f\na2,u,m\nb1,v,m\n")
+    assert table.sample_columns == ("arm", "sex")
+    assert table.frame["arm"].tolist() == ["v", "u", "v", "u"]
+
+
+def test_the_response_is_guessed_among_the_sample_data():
+    assert guess_response(joined("id,height\na1,1.5\na2,2.5\nb1,7.1\nb2,4.2\n")) == "height"
+    assert guess_response(read(SERIES, transpose=True)) in ("age", "age (ch2)")
 
 
 def test_ids_that_r_or_a_spreadsheet_has_respelt():
@@ -142,3 +157,14 @@ def test_a_series_without_measurements_is_a_sample_sheet():
     empty = "".join(line for line in SERIES.splitlines(True) if not line.startswith("789"))
     table = joined(empty, read("gene,two,one\ng,1,2\nh,3,5\n", transpose=True))
     assert table.frame["age"].tolist() == [52, 41]
+
+
+def test_the_subsets_of_a_curated_data_set_become_columns():
+    subsets = "".join(
+        f"^SUBSET = {ids}\n!subset_description = {value}\n!subset_sample_id = {ids}\n"
+        "!subset_type = disease state\n"
+        for value, ids in (("ill", "GSM3,GSM1"), ("well", "GSM2"))
+    )
+    table = SERIES[SERIES.index("!series_matrix_table_begin") :].replace("series_matrix", "dataset")
+    frame = read(f"^DATASET = GDS1\n{subsets}{table}", transpose=True).frame
+    assert frame["disease state"].to_dict() == {"GSM1": "ill", "GSM2": "well", "GSM3": "ill"}

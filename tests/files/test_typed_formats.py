@@ -64,6 +64,14 @@ def test_parquet_types(compression):
         read_bytes(content[:-20], "")
 
 
+def test_parquet_with_a_faulty_arrow_schema():
+    content = parquet(pl.DataFrame({"x": [1.5, 2], "word": ["a", "b"]}))
+    at = content.index(b"/////", content.rindex(b"ARROW:schema")) + 12
+    table = read_bytes(content[:at] + b"////" + content[at + 4 :], "")
+    assert table.frame.to_dict("list") == {"x": [1.5, 2], "word": ["a", "b"]}
+    assert "schema is faulty" in notes_of(table)
+
+
 def test_parquet_limits(monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELLS", 10_000)
     with pytest.raises(PwlarsError, match="20,000 rows and 1 columns"):
@@ -225,7 +233,9 @@ def test_statistical_files_in_any_of_pythons_encodings(kind, encoding, word, tmp
         ("cp1250", "počet;skóre"),
         ("cp1250", "płeć;imię"),
         ("cp1250", "vârstă;înălţime"),
+        ("cp1250", "hőmérséklet;súly"),
         ("cp1254", "yaş;İlçe"),
+        ("cp1254", "İl;yıl"),
         ("cp1257", "amžius;ūgis"),
         ("cp1251", "Цена;вес"),
         ("gbk", "姓名;性别"),

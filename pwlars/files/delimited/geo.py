@@ -19,6 +19,7 @@ _START = re.compile(rb'\s*"?[!^]')
 _BEGIN = re.compile(rb'(?i)(?:^|\n)"?!(\w+)_table_begin[^\n]*')
 _END = re.compile(rb'(?i)\n"?!\w+_table_end')
 _SAMPLE_LINE = re.compile(r'(?im)^"?!Sample_(\w+)"?([\t,;])(.*)')
+_SUBSET_LINE = re.compile(r"(?im)^!subset_(\w+) *= *(.*)")
 _NAMED = re.compile(r"\s*([^:]*[^:\s])\s*:(?!//)\s*(.*)", re.DOTALL)
 
 
@@ -45,6 +46,7 @@ def find_geo(data: bytes) -> Geo | None:
         raise PwlarsError("The GEO file's table has no end, so it is cut off. Download it again.")
     above, table = data[: begin.end()].decode(), data[begin.end() : end.start()]
     lines = [(key.lower(), split_fields(x, mark)) for key, mark, x in _SAMPLE_LINE.findall(above)]
+    lines = lines or _from_subsets(above)
     marker = above.count("\n") + 1
     text = f"Read the GEO table between the markers; lines 1 to {marker} are metadata."
     notes = [Note(text)]
@@ -52,6 +54,21 @@ def find_geo(data: bytes) -> Geo | None:
         text = "The file has more tables, which were not read; its series matrix has all samples."
         notes.append(Note(text, warning=True))
     return Geo(b"\n" * (marker - 1) + table, marker + 1, lines, notes)
+
+
+def _from_subsets(metadata: str) -> list[tuple[str, list[str]]]:
+    """A curated data set lists each group's samples; give them as a series matrix would."""
+    subsets = [dict(_SUBSET_LINE.findall(part)) for part in metadata.split("^SUBSET")[1:]]
+    by_type: dict[str, dict[str, str]] = {}
+    for subset in subsets:
+        members = filter(None, map(str.strip, subset.get("sample_id", "").split(",")))
+        values = by_type.setdefault(subset.get("type", "subset"), {})
+        values |= dict.fromkeys(members, subset.get("description", ""))
+    ids = list(dict.fromkeys(sample for values in by_type.values() for sample in values))
+    return [("geo_accession", ids)] + [
+        ("characteristics", [f"{name}: {values.get(sample, '')}" for sample in ids])
+        for name, values in by_type.items()
+    ]
 
 
 def _characteristics(geo: Geo, samples: int) -> dict[str, list[str]]:
@@ -112,8 +129,9 @@ def with_sample_data(table: Table, geo: Geo) -> Table:
         return replace(table, descriptions=described, notes=(*table.notes, *offer))
     columns = _characteristics(geo, len(ids))
     source = geo.cells("source_name_ch1")[: len(ids)]
-    if not columns and len(source) == len(ids) and len(set(source)) > 1:
-        columns = {"source": source}
+    uninformative = all(len(set(cells)) == 1 for cells in columns.values())
+    if uninformative and len(source) == len(ids) and len(set(source)) > 1:
+        columns = {"source": source} | columns
     if not columns:
         return table
     samples = _sample_table(ids, columns, table.name)

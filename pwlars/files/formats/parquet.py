@@ -8,24 +8,28 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pwlars.errors import PwlarsError
 from pwlars.files.formats.damage import refusing_damage
 from pwlars.files.formats.parquet_size import safe_batch_size
 from pwlars.files.formats.typed import DAY, TypedColumns, as_text, as_truths
 from pwlars.files.limits import check_unpacked_size
 from pwlars.files.table import ReadOptions, Table
+from pwlars.notes import Note
 
 if TYPE_CHECKING:
-    from arro3.core import ChunkedArray, DataType
+    from arro3.core import ChunkedArray, DataType, RecordBatchReader
     from arro3.core import Table as ArrowTable
 
 _DAMAGED = "The Parquet file is damaged, cut off or encrypted. Write it again, or export it as CSV."
+_WITHOUT_SCHEMA = "The file's Arrow schema is faulty, so any durations are numbers without a unit."
 _TICKS_A_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def read_parquet(content: bytes, filename: str, options: ReadOptions) -> Table:
     with refusing_damage(_DAMAGED):
-        arrow = _load(content)
+        arrow, notes = _load_somehow(content)
         columns, row_names = TypedColumns(arrow.num_rows), None
+        columns.notes += notes
         unnamed_index = _unnamed_index(arrow)
         for name, column in zip(arrow.column_names, arrow.columns, strict=True):
             if name == unnamed_index:
@@ -36,11 +40,28 @@ def read_parquet(content: bytes, filename: str, options: ReadOptions) -> Table:
     return columns.table(filename, "Parquet file", in_effect, row_names)
 
 
-def _load(content: bytes) -> "ArrowTable":
-    from arro3.core import DataType, Table
+def _load_somehow(content: bytes) -> tuple["ArrowTable", list[Note]]:
+    """Arrow's schema only refines Parquet's own, and R's nanoparquet has written faulty ones."""
+    batch_size = safe_batch_size(content)
+    before, key, after = content.rpartition(b"ARROW:schema")
+    try:
+        with refusing_damage(_DAMAGED):
+            reader = _open(content, batch_size)
+    except PwlarsError:
+        reader = _open(before + key.lower() + after, batch_size)
+        return _load(reader), [Note(_WITHOUT_SCHEMA)]
+    return _load(reader), []
+
+
+def _open(content: bytes, batch_size: int) -> "RecordBatchReader":
     from arro3.io import read_parquet
 
-    reader = read_parquet(content, batch_size=safe_batch_size(content))
+    return read_parquet(content, batch_size=batch_size)
+
+
+def _load(reader: "RecordBatchReader") -> "ArrowTable":
+    from arro3.core import DataType, Table
+
     schema, batches, size = reader.schema, [], 0
     coded = {
         j: kind.value_type

@@ -1,14 +1,17 @@
 """Parses R's serialised objects with rdata, within limits. Code in them stays an inert tree."""
 
 import re
+import struct
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectType
 from rdata.parser._ascii import ParserASCII
 from rdata.parser._binary import ParserBinary
+from rdata.parser._parser import parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 from pwlars.errors import PwlarsError
@@ -17,6 +20,10 @@ from pwlars.files.limits import MAX_R_OBJECTS, check_cells
 _PARSERS = {b"X": ParserXDR, b"A": ParserASCII, b"B": ParserBinary}
 # Two markers that rdata does not know: the base namespace, and a promise's missing value.
 _UNKNOWN_MARKERS = (250, 252)
+_TEXT_HEAD = struct.Struct(">ii")
+# The bits of an object's flags that give its type, and say whether it has attributes or a tag.
+_TYPE_AND_PARTS = 0x7FF
+_info = lru_cache(parse_r_object_info)
 _TOO_MANY = (
     f"The R file holds more than {MAX_R_OBJECTS:,} texts and other objects. "
     "Save the table alone, with its text as factors, or export it with write.csv."
@@ -55,7 +62,22 @@ class _Limited:
         length = self.parse_int()
         if self._objects + length > MAX_R_OBJECTS:
             raise PwlarsError(_TOO_MANY)
-        return [self.parse_R_object(*context) for _ in range(length)]
+        return [self._plain_text() or self.parse_R_object(*context) for _ in range(length)]
+
+    def _plain_text(self) -> RObject | None:
+        """The next object if it is a text in R's usual format: rdata's way is ten times slower."""
+        if not isinstance(self, ParserXDR):
+            return None
+        head = self.file.read(_TEXT_HEAD.size)
+        flags, length = _TEXT_HEAD.unpack(head.ljust(_TEXT_HEAD.size))
+        if flags & _TYPE_AND_PARTS != RObjectType.CHAR.value or length < 0:
+            self.file.seek(-len(head), 1)
+            return None
+        self._objects += 1
+        key = self.file.read(length), flags >> 12 & 0xFFFF
+        if key not in self._texts:
+            self._texts[key] = RObject(_info(flags), key[0], None)
+        return self._texts[key]
 
     def parse_R_object(self, *context: Any, **choices: Any) -> RObject:
         self._objects += 1

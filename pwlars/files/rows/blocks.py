@@ -1,11 +1,14 @@
-"""Points out labelled blocks that follow a gap, such as the regions under a table of countries."""
+"""Points out rows that may not be observations, such as the regions under a table of countries."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
 from pwlars.files.raw_table import BLANK, RawTable
+from pwlars.files.rows.header import lies_far
 from pwlars.files.table import quoted
+from pwlars.files.values.mixed_columns import MixedColumn
 from pwlars.notes import Note, Remedy
 from pwlars.text import listing
 
@@ -14,25 +17,57 @@ _AGGREGATE = re.compile(
 )
 _TOTAL = re.compile(r"(?i)(.+ )?(sub-?)?totals?:?|sum|summe|gesamt")
 _AVERAGE = re.compile(r"(?i)(mean|average|median|overall):?")
+_STATISTIC = re.compile(
+    rf"{_AVERAGE.pattern}|(avg|s\.?d|s\.?e\.?m?|st(an)?d(ard)?\W*(dev\w*|err\w*)?|var(iance)?|cv"
+    r"|min(imum)?|max(imum)?|range|n|count|sum|total)[.:]?"
+)
+_ROWS_COMPARED = 200
+_COLUMNS_JUDGED = 100
 _MOST_BLOCKS = 200
 _MOST_LABELS = 5000
 
 
 def block_offer(raw: RawTable) -> list[Note]:
     """They may as well be more observations, so they stay in until the user says otherwise."""
-    rows = np.array(sorted({*_after_gaps(raw), *_called_totals(raw)}), dtype=int)
-    if not len(rows):
-        return []
+    years = _rows_of_years(raw)
+    totals = {*_after_gaps(raw), *_called_totals(raw)}.difference(years)
+    found = {"years": years, "totals": totals}
+    return [exclusion_offer(raw, rows, what) for what, rows in found.items() if rows]
+
+
+def exclusion_offer(raw: RawTable, positions: Iterable[int], what: str) -> Note:
+    rows = np.array(sorted(positions))
     runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
     spans = ["-".join(map(str, dict.fromkeys(raw.lines[run[[0, -1]]]))) for run in runs]
-    one = len(rows) == 1
+    one, label = len(rows) == 1, _label(_label_columns(raw), rows[0])
+    example = label and f" ({quoted(label, 25)}{'' if one else ', …'})"
     text = (
-        f"{raw.word.capitalize()}{'' if one else 's'} {listing(spans, 3).replace('-', '–')} "
-        f"({quoted(_label(raw, rows[0]), 25)}{'' if one else ', …'}) "
-        f"may hold totals, not {'an observation' if one else 'observations'}."
+        f"{raw.word.capitalize()}{'' if one else 's'} {listing(spans, 3).replace('-', '–')}"
+        f"{example} may hold {what}, not {'an observation' if one else 'observations'}."
     )
     remedy = Remedy(f"Leave {'it' if one else 'them'} out", {"exclude_rows": tuple(spans)})
-    return [Note(text, warning=True, remedies=(remedy,))]
+    return Note(text, warning=True, remedies=(remedy,))
+
+
+def are_years(values: np.ndarray) -> np.ndarray:
+    return (values >= 1800) & (values <= 2100) & (np.floor(values) == values)
+
+
+def _rows_of_years(raw: RawTable) -> list[int]:
+    """Years over a later block or at the foot, in columns whose other values lie far from them."""
+    judged = raw.numbers[:, :: len(raw.header) // _COLUMNS_JUDGED + 1]
+    sample = judged[:: len(judged) // _ROWS_COMPARED + 1]
+    columns = np.flatnonzero((~np.isnan(sample)).sum(axis=0) > 2 * are_years(sample).sum(axis=0))
+    if len(columns) < 2 or len(sample) < 6:
+        return []
+    # A look at two columns rules out nearly every row.
+    rows = np.flatnonzero(are_years(judged[:, columns[-1]]) | are_years(judged[:, columns[-2]]))
+    own, sample = judged[rows[:, None], columns], sample[:, columns]
+    fits = (are_years(own) | np.isnan(own)).all(axis=1) & (are_years(own).sum(axis=1) >= 2)
+    if not 0 < fits.sum() <= min(len(judged) / 4, _MOST_BLOCKS):
+        return []
+    far = lies_far(own[fits], np.where(are_years(sample), np.nan, sample))
+    return rows[fits][2 * far.sum(axis=1) >= are_years(own[fits]).sum(axis=1)].tolist()
 
 
 def _after_gaps(raw: RawTable) -> list[int]:
@@ -55,19 +90,30 @@ def _called_totals(raw: RawTable) -> list[int]:
     last = column.positions == column.positions[-1]
     if _AVERAGE.fullmatch(column.cell(-1)) and last.sum() == 1:
         rows.append(len(raw.lines) - 1)
+    foot = len(raw.lines)
+    while foot > max(len(raw.lines) - 12, 0) and _STATISTIC.fullmatch(column.cell(foot - 1)):
+        foot -= 1
+    labels = column.positions[foot:]
+    if len(set(labels)) >= 2 and not np.isin(column.positions[:foot], labels).any():
+        rows = sorted({*rows, *range(foot, len(raw.lines))})
     return rows if len(rows) <= min(len(raw.lines) / 4, _MOST_BLOCKS) else []
 
 
-def _label(raw: RawTable, row: int) -> str:
-    return next((column.cell(row) for column in raw.mixed.values() if column.stray[row]), "")
+def _label_columns(raw: RawTable) -> list[MixedColumn]:
+    """Those with a word of its own for most rows first: names come before groups."""
+    return sorted(raw.mixed.values(), key=lambda column: 2 * len(column.words) <= len(raw.lines))
+
+
+def _label(columns: list[MixedColumn], row: int) -> str:
+    return next((column.cell(row) for column in columns if column.stray[row]), "")
 
 
 def _standing_apart(raw: RawTable, starts: np.ndarray) -> list[int]:
     """The rows of the small blocks at the end, and of any that call themselves totals."""
     blocks = np.split(np.arange(len(raw.lines)), starts)
-    largest = max(blocks, key=len)
-    usual = {_label(raw, row) for row in largest[:1000]}
-    labels = [[_label(raw, row) for row in block[:20]] for block in blocks]
+    largest, columns = max(blocks, key=len), _label_columns(raw)
+    usual = {_label(columns, row) for row in largest[:1000]}
+    labels = [[_label(columns, row) for row in block[:20]] for block in blocks]
     chosen, trailing = [], True
     for i in range(len(blocks) - 1, 0, -1):
         novel = all(labels[i]) and usual.isdisjoint(labels[i]) and blocks[i] is not largest

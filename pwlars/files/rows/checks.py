@@ -11,6 +11,7 @@ from pwlars.files.values.numerals import is_number, parse_numbers
 from pwlars.notes import Note
 
 _SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg)\s?:?")
+_HEADING = re.compile(r"(?i).*:|regions|groups|groupings|aggregates|(sub)?totals|summary")
 
 
 def drop_other_rows(raw: RawTable, keep_labelled: bool) -> None:
@@ -104,10 +105,13 @@ def _heads_a_block(raw: RawTable, lone: np.ndarray) -> np.ndarray:
         if 0 < len(rows) <= 50:
             others = column.words_in(column.stray & ~lone)[:50]
             shouts = 2 * sum(map(str.isupper, others)) < len(others)
-            for row in rows.tolist():
-                word = column.cell(row)
-                phrase = " " in word and (not others or (shouts and word.isupper()))
-                headings[row] = phrase or word.endswith(":")
+            words = [column.cell(row) for row in rows.tolist()]
+            # One short word in capitals may be a name, such as USA.
+            several = sum(map(str.isupper, words)) > 1 and not any(map(str.isupper, others))
+            for row, word in zip(rows, words, strict=True):
+                capitals = shouts and word.isupper() and (" " in word or several)
+                among_numbers = " " in word and not others
+                headings[row] = capitals or among_numbers or bool(_HEADING.fullmatch(word))
     return headings
 
 

@@ -116,7 +116,15 @@ def _survey_header(rows: Sequence[Row]) -> Row | None:
             return rows[max(i - 2, 0)]
         if ANSWER_KINDS[0] in row.cells or (i == 1 and row.cells.count(ANSWER_KINDS[1]) > 1):
             return rows[i - 1]
-    return None
+    return rows[0] if len(rows) > 2 and _are_tags_over_questions(rows[0], rows[1]) else None
+
+
+def _are_tags_over_questions(first: Row, second: Row) -> bool:
+    """Tags may repeat, which would make the questions look like the better names."""
+    tags = {cell for cell in first.cells if cell and " " not in cell and not is_number(cell)}
+    questions = sum("?" in cell[1:] or "\n" in cell for cell in second.cells)
+    full = _filled(first) == len(first.cells) == len(second.cells)
+    return full and questions >= 2 and len(tags) >= 0.75 * len(first.cells)
 
 
 def _header_under_metadata(
@@ -136,13 +144,18 @@ def _header_under_metadata(
     if not above or len(below) < 3 or repeated or (earlier and not header.cells[0]):
         return None
     values = np.array([_as_floats([row.cells[j] for j in numeric]) for row in below[:50]])
-    odd = sum(_is_metadata(row, numeric, values) for row in above)
+    odd = sum(_is_metadata(row, numeric, values) or _overhangs(row, header) for row in above)
     if any(
         _has_words(row, numeric) and _may_name(row, usual) for row in rows[: rows.index(above[0])]
     ):
         return _uncommented(header, width) if 2 * odd > len(above) else None
     set_off = header.position > above[-1].position + 1 and len(above) < len(below)
     return _uncommented(header, width) if odd or set_off else None
+
+
+def _overhangs(row: Row, header: Row) -> bool:
+    """Whether a row has values to the right of the header's last name."""
+    return any(row.cells[max(j for j, name in enumerate(header.cells) if name) + 1 :])
 
 
 def _is_all_names(row: Row, numeric: list[int], width: int) -> bool:
@@ -203,7 +216,7 @@ def _choose_header(
 ) -> Layout:
     remedy = "if that is wrong, set the header row"
     if not numeric:
-        header = next((row for row in rows if len(row.cells) == width == _filled(row)), rows[0])
+        header = _header_over_words(rows, width)
         return Layout(header, header.line + 1, [])
     above = [_uncommented(row, width) for row in rows[:start] if _may_name(row, usual)]
     above = [row for row in above if _has_words(row, numeric)]
@@ -231,6 +244,17 @@ def _choose_header(
     rivals = [row.line for row in fitting if _filled(row) >= _filled(header)]
     text = f"Took the column names from {word} {header.line}, of {places(word, rivals)}; {remedy}."
     return Layout(header, header.line + 1, [Note(text, warning=True)] if len(rivals) > 1 else [])
+
+
+def _header_over_words(rows: Sequence[Row], width: int) -> Row:
+    """The first full row, where R and pandas leave only the row names' column unnamed."""
+    first = next((i for i, row in enumerate(rows) if len(row.cells) == width == _filled(row)), 0)
+    above = rows[max(first - 1, 0)]
+    labels = [row.cells[0] for row in rows[first:]]
+    # A lone word in the first field is a title.
+    fits = len(above.cells) == width - 1 > 1 or (len(above.cells) == width and not above.cells[0])
+    named_rows = len(set(labels)) == len(labels) and not is_comment(above.cells[0])
+    return above if fits and _filled(above) == width - 1 and named_rows else rows[first]
 
 
 def _could_be_data(row: Row, numeric: list[int], usual: int) -> bool:

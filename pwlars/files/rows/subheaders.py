@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pwlars.files.raw_table import RawTable
+from pwlars.files.rows.blocks import are_years, exclusion_offer
 from pwlars.files.rows.header import ANSWER_KINDS, IMPORT_ID, lies_far
 from pwlars.files.values.dates import looks_like_date
-from pwlars.notes import Note, Remedy
+from pwlars.notes import Note
 
 _ROWS_SEARCHED = 8
 _ROWS_COMPARED = 2000
@@ -33,6 +34,7 @@ def drop_subheaders(raw: RawTable) -> None:
     """Turn them into descriptions. Where a row of numbers is in doubt, only point it out."""
     found: list[int] = []
     numbers: list[int] = []
+    unsure: dict[int, str] = {}
     for row in range(min(_ROWS_SEARCHED, len(raw.lines) - 1)):
         if raw.broken[row]:
             break
@@ -41,11 +43,17 @@ def drop_subheaders(raw: RawTable) -> None:
             found.append(row)
         elif not np.isnan(raw.numbers[row]).all():
             verdict = _judge_numbers(raw, row, body)
-            if verdict != "subheader":
-                raw.notes += [_offer(raw, row)] * (verdict == "doubtful")
+            if verdict == "subheader":
+                # Unlabelled rows between the header and a subheader belong to them.
+                found += [*unsure, row]
+                numbers += [*unsure, row]
+                unsure.clear()
+                continue
+            unsure[row] = verdict
+            if not _is_marked(raw, row, body):
                 break
-            found.append(row)
-            numbers.append(row)
+    if doubtful := [row for row, verdict in unsure.items() if verdict == "doubtful"]:
+        raw.notes.append(exclusion_offer(raw, doubtful, "codes"))
     if not found:
         return
     exported = any(_is_from_survey(raw, row) for row in found)
@@ -116,20 +124,20 @@ def _is_wordy(raw: RawTable, row: int, body: _Body) -> bool:
 def _judge_numbers(
     raw: RawTable, row: int, body: _Body
 ) -> Literal["subheader", "doubtful", "observation"]:
-    columns = [j for j in body.numeric if not np.isnan(raw.numbers[row, j])]
+    columns = _filled(raw, row, body)
     if not columns or len(body.rows) < 3:
         return "observation"
     own, below = raw.numbers[row, columns], raw.numbers[body.rows[:, None], columns]
     periods = sum(bool(_PERIOD.fullmatch(_word(raw, row, j))) for j in body.numeric)
     several = len(own) + periods >= 2
     far = lies_far(own, below).mean()
-    marked = _is_marked(raw, row, body, columns)
+    marked = _is_marked(raw, row, body)
     whole = bool((np.floor(own) == own).all())
     # Whole numbers in columns of fractions.
     foreign = whole and (np.floor(below) < below).sum() > 0.5 * (~np.isnan(below)).sum()
 
-    usual_years = _are_years(below).sum(axis=0) > 0.5 * (~np.isnan(below)).sum(axis=0)
-    if _are_years(own).all() and usual_years.mean() <= 0.5:
+    usual_years = are_years(below).sum(axis=0) > 0.5 * (~np.isnan(below)).sum(axis=0)
+    if are_years(own).all() and usual_years.mean() <= 0.5:
         same = len(own) >= 3 and np.ptp(own) == 0
         if marked or (several and (far >= 0.5 or same or foreign)):
             return "subheader"
@@ -140,19 +148,21 @@ def _judge_numbers(
         return "subheader"
     if len(body.rows) < 5 or not several:
         return "observation"
-    if far >= 0.5 and marked:
+    if marked and (far >= 0.5 or (foreign and labelled)):
         return "subheader"
     if far == 1 and foreign and not labelled and len(set(own)) >= 3:
         return "subheader"
     return "doubtful" if (far > 0.5 and whole) or (marked and foreign) else "observation"
 
 
-def _are_years(values: np.ndarray) -> np.ndarray:
-    return (values >= 1800) & (values <= 2100) & (np.floor(values) == values)
+def _filled(raw: RawTable, row: int, body: _Body) -> list[int]:
+    return [j for j in body.numeric if not np.isnan(raw.numbers[row, j])]
 
 
-def _is_marked(raw: RawTable, row: int, body: _Body, filled: list[int]) -> bool:
+def _is_marked(raw: RawTable, row: int, body: _Body) -> bool:
     """Whether the row lacks the label that observations have, or has one such as 'Year'."""
+    if not (filled := _filled(raw, row, body)):
+        return False
     data = body.rows[~np.isnan(raw.numbers[body.rows[:, None], filled]).all(axis=1)]
     if not len(data):
         return False
@@ -189,9 +199,3 @@ def _describe(raw: RawTable, rows: list[int]) -> None:
             raw.header[j] = f"{question} – {cells[0]}"
         elif cells:
             raw.descriptions[j] = ", ".join(cells)
-
-
-def _offer(raw: RawTable, row: int) -> Note:
-    line = raw.lines[row]
-    text = f"{raw.word.capitalize()} {line} is unlike the rest, and may hold codes, not data."
-    return Note(text, True, (Remedy("Leave it out", {"exclude_rows": (str(line),)}),))
