@@ -2,6 +2,7 @@
 
 import { all, boot, byId, element, notify, saveBlob, saveFile } from "./boot.js";
 import { description } from "./columns.js";
+import { figureIn } from "./plots.js";
 import { Task } from "./task.js";
 import { address, onChange, view } from "./view.js";
 
@@ -29,11 +30,19 @@ async function copyLink() {
   setTimeout(() => (button.textContent = "Copy link"), 1500);
 }
 
+/** The focus would be lost with the item that had it, so it goes to the menu's button. */
+function closeMenu() {
+  const menu = byId("export");
+  if (document.activeElement === document.body || menu.contains(document.activeElement))
+    menu.firstChild.focus();
+  menu.open = false;
+}
+
 function saveResult(task) {
   if (!task.result) return;
   saveBlob(task.result.file, task.result.name);
   task.drop();
-  byId("export").open = false;
+  closeMenu();
 }
 
 function exportFile(kind) {
@@ -57,8 +66,8 @@ function captions(id, key = "") {
 }
 
 async function saveFigure(holder, format) {
-  const { data } = holder.firstChild;
-  const layout = structuredClone(holder.firstChild.layout);
+  const { data } = figureIn(holder.id);
+  const layout = structuredClone(figureIn(holder.id).layout);
   const subtitle = { text: captions(holder.id, layout.meta).join("<br>"), font: { size: 13 } };
   const place = { x: 0.02, xanchor: "left", y: 0.96, yanchor: "top" };
   layout.title = { text: holder.dataset.title, subtitle, font: { size: 17 }, ...place };
@@ -116,10 +125,6 @@ export function startExports() {
   addEventListener("pointerdown", (event) => {
     if (!menu.contains(event.target) && running?.state !== "working") menu.open = false;
   });
-  menu.onkeydown = (event) => {
-    if (event.key !== "Escape") return;
-    menu.open = false;
-    menu.firstChild.focus();
-  };
+  menu.onkeydown = ({ key }) => key === "Escape" && closeMenu();
   onChange(() => menu.open && listFigures());
 }

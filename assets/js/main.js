@@ -8,10 +8,12 @@ import { startExports } from "./exports.js";
 import { cautions, followPanels, reveal, showTab, startPanels } from "./panels.js";
 import { followPaths, startPaths } from "./paths.js";
 import { startPredictions } from "./predict.js";
-import { startSlider } from "./slider.js";
+import { nudgeSlider, startSlider } from "./slider.js";
 import { startTips } from "./tips.js";
 import { remember, startUploads } from "./uploads.js";
 import { change, onChange, openAddress, view } from "./view.js";
+
+const SCROLLING_KEYS = ["ArrowUp", "ArrowDown", "PageUp", "PageDown", "Home", "End"];
 
 function follow(changed) {
   followPaths(changed);
@@ -34,6 +36,16 @@ function followShortcut(event) {
   if (shortcut.change) change(JSON.parse(shortcut.change));
   if (shortcut.open) change({ ...boot.defaults, ...JSON.parse(shortcut.open) });
   if (shortcut.reveal) reveal(shortcut.reveal);
+}
+
+/** The page itself never scrolls, so keys pressed outside any control are passed on. */
+function passKeys(event) {
+  const isIdle = event.target.matches("body, main, .view-tab");
+  if (!isIdle || event.altKey || event.ctrlKey || event.metaKey) return;
+  const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+  if (step) nudgeSlider(step);
+  else if (SCROLLING_KEYS.includes(event.key))
+    document.querySelector("main").focus({ preventScroll: true });
 }
 
 function toggleSideBar() {
@@ -61,4 +73,5 @@ onChange(follow);
 report(opened);
 addEventListener("popstate", async ({ state }) => report(await open(state)));
 addEventListener("click", followShortcut);
+addEventListener("keydown", passKeys);
 byId("side-toggle").onclick = toggleSideBar;

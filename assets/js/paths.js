@@ -93,7 +93,8 @@ function compose(frame, step, cursor, stop, pinned) {
     lineAt(`${style}-${lambda > frame.middle ? "left" : "right"}`, xOf(frame, lambda)),
   );
   // A zoom lasts while α moves, and ends when the plot comes to show something else.
-  return { data, layout: { ...layout, shapes, uirevision: link(every.fields) } };
+  const uirevision = link(every.fields);
+  return { data, layout: { ...layout, shapes: [...layout.shapes, ...shapes], uirevision } };
 }
 
 function paint() {
@@ -113,6 +114,7 @@ function paint() {
   // It stays while the slider moves, so that the table does not jump.
   if (selective.result) setText(byId("test-note"), selective.result.note);
   byId("test-table").classList.toggle("selective-only", !frame.withCovariance);
+  byId("axes").lastChild.hidden = !frame.isCut && view.axes !== "listed";
   const more = selective.result?.more;
   Object.assign(byId("more-tests"), { hidden: !more, textContent: `Test ${more} more` });
   byId("path-plot").dataset.alpha = view.alpha;

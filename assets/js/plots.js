@@ -2,6 +2,9 @@
 
 import { boot, byId, element } from "./boot.js";
 
+const BRIEF_LABEL_PX = 74;
+const phone = matchMedia("(width < 560px)");
+const figures = new Map();
 const resizer = new ResizeObserver((entries) => {
   for (const { target, contentRect: box } of entries) {
     const drawn = target._fullLayout;
@@ -22,7 +25,35 @@ export function graphOf(id) {
   return holder.firstChild;
 }
 
-export function draw(id, { data, layout }) {
+/** On a phone, brief names and small margins leave room for the curves. */
+function narrowed({ data, layout }) {
+  if (!data.some((trace) => trace.name === "labels")) return { data, layout };
+  const brief = (trace) => ({
+    ...trace,
+    text: trace.meta,
+    textfont: { ...trace.textfont, size: 11 },
+  });
+  const margin = { ...layout.margin, r: Math.min(layout.margin.r, BRIEF_LABEL_PX) };
+  const yaxis = { ...layout.yaxis };
+  if (yaxis.ticklabelstandoff) {
+    // It has names on the left too.
+    yaxis.ticklabelstandoff = Math.min(yaxis.ticklabelstandoff, BRIEF_LABEL_PX - 6);
+    [yaxis.title, margin.l] = [{}, yaxis.ticklabelstandoff + 20];
+  }
+  return {
+    data: data.map((trace) => (trace.name === "labels" ? brief(trace) : trace)),
+    layout: { ...layout, margin, yaxis },
+  };
+}
+
+phone.onchange = () => figures.forEach((figure, id) => draw(id, figure));
+
+/** The figure that a plot shows, as it would be on a wide screen. */
+export const figureIn = (id) => (phone.matches ? figures.get(id) : graphOf(id));
+
+export function draw(id, figure) {
+  figures.set(id, figure);
+  const { data, layout } = phone.matches ? narrowed(figure) : figure;
   // Plotly writes zooms and ranges into what it is given, and frames are drawn many times.
   const config = { ...boot.plotConfig, responsive: false };
   return Plotly.react(

@@ -39,6 +39,13 @@ function show(changed) {
   if (changed.includes("tab") || changed.includes("dataset")) stopSweep();
 }
 
+/** Move it by so many steps, if it is in view. */
+export function nudgeSlider(steps) {
+  if (!input.offsetParent) return;
+  stopSweep();
+  change({ alpha: gridAlpha(+view.alpha + steps * range.step) });
+}
+
 export function startSlider() {
   byId("alpha-slider").append(input);
   input.oninput = () => {

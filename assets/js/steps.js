@@ -48,7 +48,7 @@ function fillRow(tr, row, selective, chosenStep) {
   setText(predictor.lastChild, remark);
   setText(lambda, row.lam);
   fill(statistic, row.statistic, row.reason);
-  fill(p, row.p_value, row.reason, row.significant);
+  fill(p, row.p_value + (row.doubt && "†"), row.reason || row.doubt, row.significant);
   fill(selectiveP, text, tip, significant);
   selectiveP.classList.toggle("words", /[a-z]/.test(text));
   const stop = selective.result?.stop?.step;

@@ -40,7 +40,7 @@ from pwlars.inference.selective import StepTest, entry_knots, selective_table, s
 from pwlars.inference.stability import selection_shares
 from pwlars.inference.stopping import Stop, is_settled, stopping_point
 from pwlars.notes import Note
-from pwlars.paths.curves import Curve, sample_curve
+from pwlars.paths.curves import Curve, sample_curve, with_tails
 from pwlars.paths.inputs import DEFAULT_ALPHAS
 from pwlars.paths.path import Solution
 from pwlars.paths.problem import Problem
@@ -134,6 +134,22 @@ class Analysis:
     @kept(KNOTS, "Fitting")
     def _curve(self, alpha: float) -> Curve:
         return self._curves((alpha,))[alpha]
+
+    @kept(KNOTS, "Fitting past the listed knots")
+    def whole_grid(self) -> dict[float, Curve]:
+        """`grid`, with each path continued below its last listed knot."""
+        grid = self.grid()
+        return dict(zip(grid, with_tails(list(grid.values()), self.progress), strict=True))
+
+    def whole_curve(self, alpha: float) -> Curve:
+        """`curve`, continued in the same way."""
+        grid = self.memo.peek(self.key("whole_grid", KNOTS)) or {}
+        curve = grid.get(alpha) or self.curve(alpha)
+        return self._with_tail(alpha) if curve.solution.is_listing_cut and not curve.tail else curve
+
+    @kept(KNOTS, "Fitting past the listed knots")
+    def _with_tail(self, alpha: float) -> Curve:
+        return with_tails([self.curve(alpha)], self.progress)[0]
 
     def _curves(self, alphas: tuple[float, ...]) -> dict[float, Curve]:
         method, limit = self.settings.method, knot_limit(self.problem, self.settings.max_knots)
@@ -293,6 +309,11 @@ class Analysis:
         study, folds = self.study, self.validation_at(alpha).fold_of_row
         given = (study.sample, study.problem, folds, alpha, lam, study.design.imputed)
         return held_out_predictor(*given, self.progress, refit=refit)
+
+    def score(self, model: Model) -> float:
+        """The AUC or the concordance of held-out predictions, for a family that has one."""
+        linear = self.held_out_linear(model.alpha, model.lam, model.refitted)
+        return model.family.score(model.observed, linear, model.weights)
 
     def held_out(self, model: Model) -> HeldOut | None:
         """The error on a bundled data set's test rows."""

@@ -59,13 +59,14 @@ def across_alpha(request: Request) -> list[Plate]:
     )
     if any(solution.events.gamma.size > across.MOST_STEPS for solution in solutions):
         regions += f" Each path is drawn for its first {across.MOST_STEPS} steps."
+    curves = list(request.analysis.whole_grid().values())
     views = [
-        ("Order of first entry", order, across.order_plot, 330),
-        ("Where each predictor is in the model", regions, across.region_map, 380),
+        ("Order of first entry", order, across.order_plot(solutions, scene), 330),
+        ("Where each predictor is in the model", regions, across.region_map(curves, scene), 380),
     ]
     return [
-        Plate(title, caption, [_at_alpha(draw(solutions, scene), request.alpha)], height)
-        for title, caption, draw, height in views
+        Plate(title, caption, [_at_alpha(figure, request.alpha)], height)
+        for title, caption, figure, height in views
     ]
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pwlars import text
 from pwlars.analysis import Analysis
-from pwlars.figures.path_plot import Look
+from pwlars.figures.samples import Look
 from pwlars.inference.model import Model
 from pwlars.paths.path import Solution
 

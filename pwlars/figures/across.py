@@ -7,12 +7,15 @@ import numpy as np
 
 from pwlars import text
 from pwlars.figures import theme
+from pwlars.figures.samples import last_lambda, model_sizes
 from pwlars.figures.scene import Scene
 from pwlars.figures.theme import Figure, literal
+from pwlars.paths.curves import Curve
 from pwlars.paths.path import Solution
 
 MOST_RANKS = 12
 MOST_STEPS = 25
+LATER_ROWS = 120
 MAP_KEY = "Solid: enters. Dotted: leaves. Darker: more predictors."
 SIZE_COLOURS = [[0, "#fbfcfe"], [1, "#aebbd2"]]
 ALPHA_CURSOR = theme.vertical_mark(0, "", theme.ACCENT, "solid", at_top=True)
@@ -146,13 +149,44 @@ def _active_set_text(active: tuple[int, ...], scene: Scene) -> str:
     return "<br>".join([f"<b>{text.count(len(names), 'predictor')}</b>", *lines])
 
 
-def region_map(solutions: list[Solution], scene: Scene) -> Figure:
+def map_key(curves: list[Curve]) -> str:
+    return MAP_KEY + " Dashed: the last listed knot." * any(curve.tail for curve in curves)
+
+
+def _later_regions(curves: list[Curve], top: float, bottom: float) -> list[Figure]:
+    """The model's size below the steps that are shown, and the line where listing ends."""
+    lambdas, alphas = np.geomspace(bottom, top, LATER_ROWS), [own.solution.alpha for own in curves]
+    sizes = np.column_stack([model_sizes(curve, lambdas) for curve in curves])
+    shown = [own.solution.lambda_after(_steps_shown(own.solution)) for own in curves]
+    # One row more, which the regions cover, so that no gap opens.
+    sizes[lambdas[:, None] > np.multiply(shown, lambdas[1] / lambdas[0])] = np.nan
+    heat = {
+        "type": "heatmap",
+        "name": "later regions",
+        "x": alphas,
+        "y": np.log10(lambdas).tolist(),
+        "z": theme.packed(np.log1p(sizes)),
+        "customdata": theme.packed(sizes),
+        "coloraxis": "coloraxis",
+        "hoverongaps": False,
+        "hovertemplate": "α = %{x:.2f}: about %{customdata:,.0f} predictors<extra></extra>",
+    }
+    ends = [curve.lambdas[-1] if curve.tail else np.nan for curve in curves]
+    return [heat, theme.line(alphas, np.log10(ends), theme.INK, 1.5, "dash", name="listing ends")]
+
+
+def region_map(curves: list[Curve], scene: Scene) -> Figure:
     """The knots as curves in the (α, log10 λ) plane, over regions shaded by model size."""
+    solutions = [curve.solution for curve in curves]
     top = 1.3 * max(solution.lambdas[0] for solution in solutions)
     bottom = min(solution.lambdas[: _steps_shown(solution)].min() for solution in solutions) / 1.6
+    goes_on = any(curve.tail for curve in curves)
+    if goes_on:
+        bottom = min(bottom, *(last_lambda(curve) for curve in curves if curve.tail))
     cells = [region for solution in solutions for region in regions(solution, top, bottom)]
     high, low = np.log10([[cell.high, cell.low] for cell in cells]).T
-    sizes = [len(cell.active) for cell in cells]
+    sizes = np.array([len(cell.active) for cell in cells])
+    shades = {"color": (np.log1p(sizes) if goes_on else sizes).tolist(), "coloraxis": "coloraxis"}
     shading = {
         "type": "bar",
         "name": "regions",
@@ -162,13 +196,9 @@ def region_map(solutions: list[Solution], scene: Scene) -> Figure:
         "width": 0.01,
         "customdata": [_active_set_text(cell.active, scene) for cell in cells],
         "hovertemplate": "α = %{x:.2f}: %{customdata}<extra></extra>",
-        "marker": {
-            "color": sizes,
-            "colorscale": SIZE_COLOURS,
-            "line": {"width": 1, "color": sizes, "colorscale": SIZE_COLOURS},  # Hides the seams.
-        },
+        "marker": shades | {"line": shades | {"width": 1}},  # The line hides the seams.
     }
-    traces, starts = [shading], {}
+    traces, starts = [shading, *(_later_regions(curves, top, bottom) if goes_on else [])], {}
     merged: dict[tuple[int, bool], list[tuple]] = defaultdict(list)
     for (column, enters), chains in _knot_lines(solutions).items():
         key = (column if column in scene.colours else -1, enters)
@@ -200,7 +230,6 @@ def region_map(solutions: list[Solution], scene: Scene) -> Figure:
     yaxis |= {"tickvals": np.log10(ticks).tolist(), "ticktext": list(map(theme.tick_text, ticks))}
     margin = {"l": 64, "r": theme.label_margin(labels), "t": 12, "b": 48}
     xaxis = _alpha_axis(1.035)
-    return {
-        "data": traces,
-        "layout": theme.layout(xaxis, yaxis, margin=margin, barmode="overlay", meta=MAP_KEY),
-    }
+    layout = theme.layout(xaxis, yaxis, margin=margin, barmode="overlay", meta=map_key(curves))
+    shading = {"coloraxis": {"colorscale": SIZE_COLOURS, "showscale": False}}
+    return {"data": traces, "layout": layout | shading}

@@ -113,7 +113,7 @@ def _of_yes_or_no(analysis: Analysis, model: Model) -> Checks:
     curve = theme.line(false, true, theme.PALETTE[0], hovertemplate=hover)
     roc = _against_diagonal(curve, ("False positives (1 − specificity)", "Sensitivity"))
     figures = {
-        f"ROC curve: AUC {family.score(y, linear, model.weights):.3f}": roc,
+        f"ROC curve: AUC {analysis.score(model):.3f}": roc,
         "Calibration": _calibration(y, family.mean(linear), model.weights),
     }
     return Checks(figures, f"{note} The bars are 95% intervals for independent rows.")
@@ -170,8 +170,7 @@ def _of_survival(analysis: Analysis, model: Model) -> Checks:
     xaxis = theme.axis(theme.literal(theme.shortened(analysis.study.design.response, 50)))
     yaxis = theme.axis("Without the event", range=[0, 1.03], tickformat=".0%")
     figure = {"data": traces, "layout": theme.layout(xaxis, yaxis, showlegend=True, legend=_LEGEND)}
-    score = model.family.score(y, linear, model.weights)
-    title = f"Kaplan–Meier curves by risk group: concordance {score:.3f}"
+    title = f"Kaplan–Meier curves by risk group: concordance {analysis.score(model):.3f}"
     hazards = " Curves that cross speak against proportional hazards."
     return Checks({title: figure}, f"{note} The groups are thirds of the predicted risk.{hazards}")
 

@@ -8,9 +8,11 @@ import numpy as np
 
 from pwlars import text
 from pwlars.figures import theme
+from pwlars.figures.samples import Look, Samples, log_axis_end, samples_of
 from pwlars.figures.scene import Scene
 from pwlars.figures.theme import Figure, literal
 from pwlars.paths.curves import Curve
+from pwlars.paths.families import Family
 
 X_AXES = {"log": "Penalty (λ), log scale", "linear": "Penalty (λ)", "l1": "L1 norm, standardised"}
 UNITS = {"standardised": "Standardised coefficient", "data": "Coefficient, in the data's units"}
@@ -44,18 +46,6 @@ OVERLAYS = {
 }
 
 
-class Look(NamedTuple):
-    x: str = "log"
-    units: str = "standardised"
-    fixed: bool = True  # The same axes for every α, or axes that fit this α's whole path.
-
-
-class Samples(NamedTuple):
-    lambdas: np.ndarray
-    x: np.ndarray
-    y: np.ndarray  # By λ and column.
-
-
 class PathPlot(NamedTuple):
     figure: Figure
     samples: Samples
@@ -68,28 +58,11 @@ class PathPlot(NamedTuple):
         return float(np.interp(lam, self.samples.lambdas[::-1], self.samples.x[::-1]))
 
 
-def _lowest_lambda(curve: Curve) -> float:
-    """Where a log axis may end: at the cut, or a little after the last knot."""
-    end, knots = curve.lambdas[-1], curve.solution.lambdas
-    if end > 0:
-        return float(min(end, knots.min()))
-    moving = np.abs(curve.beta - curve.beta[-1]).max(axis=1) > 0.1 * np.abs(curve.beta).max()
-    return float(min(knots.min() / 2, curve.lambdas[moving].min()))
-
-
-def _samples(curve: Curve, look: Look, lowest: float) -> Samples:
-    """The curve in the plot's units, as far as λ = `lowest`."""
-    problem, columns = curve.solution.problem, curve.solution.columns
-    lambdas, beta = curve.lambdas, curve.beta.astype(float)
-    if lowest > lambdas[-1]:
-        rows = max(1, int((lambdas > lowest).sum()))
-        share = (lambdas[rows - 1] - lowest) / (lambdas[rows - 1] - lambdas[rows])
-        beta = np.vstack([beta[:rows], beta[rows - 1] + share * (beta[rows] - beta[rows - 1])])
-        lambdas = np.append(lambdas[:rows], lowest)
-    slopes = beta * (problem.y_length / problem.x_length[columns])
-    standardised = slopes * (problem.spreads[problem.penalised[columns]] / problem.y_spread)
-    x = np.abs(standardised).sum(axis=1) if look.x == "l1" else lambdas
-    return Samples(lambdas, x, slopes if look.units == "data" else standardised)
+def _y_title(family: Family, units: str) -> str:
+    if family.least_squares:
+        return UNITS[units]
+    per = "unit" if units == "data" else "standard deviation"
+    return f"{text.capitalised(family.words.coefficient)} per {per}"
 
 
 def _padded(low: float, high: float) -> tuple[float, float]:
@@ -107,7 +80,7 @@ class PathPainter:
     def _lowest(self) -> float:
         anchors = self.scene.anchors
         is_whole = all(anchor.lambdas[-1] == 0 for anchor in anchors)
-        lowest = 0.0 if is_whole and self.look.x != "log" else min(map(_lowest_lambda, anchors))
+        lowest = 0.0 if is_whole and self.look.x != "log" else min(map(log_axis_end, anchors))
         # Collinear predictors blow up near least squares, which would flatten all the rest.
         blown = [own.lambdas[np.abs(own.beta).max(axis=1) > BLOWN_UP] for own in anchors]
         onset = max(lambdas.max(initial=0.0) for lambdas in blown)
@@ -116,7 +89,7 @@ class PathPainter:
     @cached_property
     def _extent(self) -> tuple[float, float, float]:
         """The least and greatest coefficient, and the greatest x, of the anchors."""
-        drawn = [_samples(anchor, self.look, self._lowest) for anchor in self.scene.anchors]
+        drawn = [samples_of(anchor, self.look, self._lowest) for anchor in self.scene.anchors]
         low, high = min(own.y.min() for own in drawn), max(own.y.max() for own in drawn)
         return *_padded(low, high), max(own.x.max() for own in drawn)
 
@@ -144,16 +117,16 @@ class PathPainter:
     def draw(self, curve: Curve, p_values: np.ndarray | None = None) -> PathPlot:
         """Without p-values, the hover says nothing of tests."""
         look, solution = self.look, curve.solution
-        own_lowest = _lowest_lambda(curve) if look.x == "log" else 0.0
+        own_lowest = log_axis_end(curve) if look.x == "log" else 0.0
         lowest = self._lowest if look.fixed else own_lowest
-        samples = _samples(curve, look, lowest)
+        samples = samples_of(curve, look, lowest, self.scene.colours)
         (left, right), y_range = self._x_range(curve, samples, lowest), self._y_range(samples)
         gutter = GUTTER * (right - left)
 
         traces, spans = self._curves(curve, samples, p_values)
         shown = solution.lambdas >= samples.lambdas[-1] * (1 - 1e-12)
         knots_x = np.interp(solution.lambdas, samples.lambdas[::-1], samples.x[::-1])
-        traces += self._labels(curve, samples, gutter, y_range)
+        traces += self._labels(samples, gutter, y_range)
         traces += self._knots(curve, knots_x, np.flatnonzero(shown), p_values)
 
         ends = [float(left), float(right + gutter * 1.001)]
@@ -161,15 +134,16 @@ class PathPainter:
         if look.x == "log":
             xaxis = theme.log_axis(10 ** ends[0], 10 ** ends[1]) | {"automargin": False}
         yaxis = theme.axis(
-            UNITS[look.units],
+            _y_title(solution.problem.family, look.units),
             range=list(map(float, y_range)),
             zeroline=True,
             zerolinecolor=theme.GREY,
             automargin=False,
         )
         room = theme.label_margin(list(map(self.scene.short_label, self.scene.colours)))
+        margin, shapes = {"l": 68, "r": room, "t": 24, "b": 46}, _unlisted(curve, samples)
         layout = theme.layout(
-            xaxis, yaxis, margin={"l": 68, "r": room, "t": 24, "b": 46}, meta="● enters, ✕ leaves."
+            xaxis, yaxis, margin=margin, shapes=shapes, meta="● enters, ✕ leaves."
         )
         knots_x[~shown] = np.nan
         figure = {"data": traces, "layout": layout}
@@ -185,13 +159,13 @@ class PathPainter:
         drawn = moving.copy()  # A curve is drawn from the knot where it leaves zero.
         drawn[:-1] |= moving[1:]
         drawn[1:] |= moving[:-1]
-        is_grey = np.array([column not in self.scene.colours for column in solution.columns])
-        grey, spans = _merged(samples, drawn, moving, np.flatnonzero(is_grey))
-        spans = {int(solution.columns[i]): [0, *span] for i, span in spans.items()}
+        is_grey = np.array([column not in self.scene.colours for column in samples.columns])
+        grey, spans = _merged(samples, drawn, moving, np.flatnonzero(is_grey), curve.lambdas.size)
+        spans = {int(samples.columns[i]): [0, *span] for i, span in spans.items()}
         traces = [grey]
         on_l1 = self.look.x == "l1"
         for i in np.flatnonzero(~is_grey & drawn.any(axis=0)):
-            column, start = int(solution.columns[i]), int(drawn[:, i].argmax())
+            column, start = int(samples.columns[i]), int(drawn[:, i].argmax())
             entries = (solution.events.column == column) & (solution.events.sign != 0)
             tested = ""
             if p_values is not None and entries.any():
@@ -209,10 +183,10 @@ class PathPainter:
         return traces, spans
 
     def _labels(
-        self, curve: Curve, samples: Samples, gutter: float, y_range: tuple[float, float]
+        self, samples: Samples, gutter: float, y_range: tuple[float, float]
     ) -> list[Figure]:
         """Names at the curves' ends, moved apart, with leaders back to the curves."""
-        columns = curve.solution.columns
+        columns = samples.columns
         seen = [
             i
             for i, column in enumerate(columns)
@@ -259,6 +233,23 @@ class PathPainter:
         ]
 
 
+def _unlisted(curve: Curve, samples: Samples) -> list[Figure]:
+    """A shade behind the part of the path whose knots are not listed."""
+    listed = curve.lambdas.size
+    if samples.x.size <= listed:
+        return []
+    font = {"size": 12, "color": theme.MUTED}
+    shade = {
+        **{"type": "rect", "layer": "below", "name": "unlisted"},
+        **{"x0": float(samples.x[listed - 1]), "x1": float(samples.x[-1])},
+        **{"yref": "paper", "y0": 0, "y1": 1},
+        "fillcolor": theme.WASH,
+        "line": {"width": 0},
+        "label": {"text": "knots not listed", "textposition": "bottom right", "font": font},
+    }
+    return [shade]
+
+
 def _p(value: float) -> str:
     if np.isnan(value):
         return "no p-value"
@@ -267,12 +258,14 @@ def _p(value: float) -> str:
 
 
 def _merged(
-    samples: Samples, drawn: np.ndarray, moving: np.ndarray, which: np.ndarray
+    samples: Samples, drawn: np.ndarray, moving: np.ndarray, which: np.ndarray, listed: int
 ) -> tuple[Figure, dict[int, list[int]]]:
     """Many curves as one grey trace, at fewer points, and where each one lies in it."""
     rows = samples.x.size
-    coarse = np.arange(rows) % max(1, rows // GREY_POINTS) == 0
-    coarse[-1] = True
+    # The points below the listing are few already, and may take most of the axis.
+    points = GREY_POINTS if rows <= listed else GREY_POINTS // 3
+    coarse = np.arange(rows) % max(1, min(rows, listed) // points) == 0
+    coarse[min(rows, listed) - 1 :] = True
     drawn, moving = drawn[:, which], moving[:, which]
     breaks = ~drawn & np.roll(drawn, 1, axis=0)
     breaks[0] = False
@@ -293,4 +286,5 @@ def with_marks(plot: PathPlot, cursor: float | None = None, stop: float | None =
         for kind, lam in (("cursor", cursor), ("stop", stop))
         if lam is not None
     ]
-    return plot.figure | {"layout": plot.figure["layout"] | {"shapes": shapes}}
+    layout = plot.figure["layout"]
+    return plot.figure | {"layout": layout | {"shapes": layout["shapes"] + shapes}}

@@ -17,6 +17,8 @@ from pwlars.paths.path import Solution
 SIGNIFICANT = 0.05
 SENTENCE_ROOM = 110  # Letters for names.
 NONE = "–"
+DOUBTFUL = "†"
+DOUBT_KEY = f"{DOUBTFUL} Not significant with the second."
 EXIT_REASON = "A predictor that leaves has no test."
 UNCONFIRMED = "Not confirmed by the selective test"
 CONVENTIONS = {
@@ -36,6 +38,7 @@ class Row(NamedTuple):
     significant: bool
     tied: bool
     colour: str
+    doubt: str  # The p-value under σ's rival, if only that one is not significant.
     short: str | None  # For a name that is too long for the page's table.
 
 
@@ -50,10 +53,22 @@ def _statistic(value: float) -> str:
     return f"{value:.2f}".replace("-", "−") if abs(value) < 100 else text.number(value)
 
 
+def _doubts(solution: Solution, noise: Noise) -> dict[int, str]:
+    """By position: the entries that are significant under σ, but not under its rival."""
+    if noise.rival is None:
+        return {}
+    own, other = p_values(solution, noise), p_values(solution, noise.rival)
+    return {
+        int(i): f"With σ = {text.number(noise.rival.sigma)} it is {text.p_value(other[i])}."
+        for i in np.flatnonzero((own < SIGNIFICANT) & (other >= SIGNIFICANT))
+    }
+
+
 def step_rows(solution: Solution, noise: Noise, scene: Scene) -> list[Row]:
     rows, seen, events = list[Row](), set(), solution.events
     numbers = solution.lambdas, statistics(solution, noise), p_values(solution, noise)
     columns = (values.tolist() for values in (events.column, events.sign, *numbers, solution.tied))
+    doubts = _doubts(solution, noise)
     for column, sign, lam, statistic, p, tied in zip(*columns, strict=True):
         untested = math.isnan(p)
         rows.append(
@@ -65,7 +80,8 @@ def step_rows(solution: Solution, noise: Noise, scene: Scene) -> list[Row]:
                 statistic=NONE if untested else _statistic(statistic),
                 p_value=NONE if untested else text.p_value(p),
                 reason=EXIT_REASON if not sign else noise.sentence() if untested else "",
-                significant=p < SIGNIFICANT,
+                significant=p < SIGNIFICANT and len(rows) not in doubts,
+                doubt=doubts.get(len(rows), ""),
                 tied=tied,
                 colour=scene.colour(column),
                 short=scene.short_names.get(scene.label(column)),
@@ -112,11 +128,17 @@ def stop_sentence(stop: Stop, level: float, method: str) -> str:
     return f"{rule} keeps {text.listing(stop.kept, max(3, fitting))}{open_ended}."
 
 
-def covariance_cautions(noise: Noise, groups: np.ndarray | None) -> list[str]:
+def covariance_cautions(solution: Solution, noise: Noise, groups: np.ndarray | None) -> list[str]:
     """Why these covariance p-values in particular are in doubt."""
-    return [ASSUMES_INDEPENDENCE] * (groups is not None and noise.null is not None)
+    cautions = [ASSUMES_INDEPENDENCE] * (groups is not None and noise.null is not None)
+    if rival := noise.caution():
+        marked = f" {DOUBT_KEY}" * bool(_doubts(solution, noise))
+        cautions.append(rival + marked)
+    return cautions
 
 
 def table_notes(solution: Solution, noise: Noise) -> list[str]:
     """What stands beneath the table."""
-    return [noise.sentence(), CONVENTIONS[solution.problem.convention], *solution.notes()]
+    problem = solution.problem
+    convention = [CONVENTIONS[problem.convention]] * problem.family.least_squares
+    return [noise.sentence(), *convention, *solution.notes()]

@@ -16,6 +16,7 @@ Figure = dict[str, Any]
 INK = "#1c2433"
 MUTED = "#5a6477"
 GREY = "#b4bbc8"
+WASH = "rgba(90,100,119,0.08)"
 GRID = "#eceef3"
 ACCENT = "#2b50c8"
 KEPT = "#0b6b4f"
@@ -186,6 +187,12 @@ def band(x: Any, low: Any, high: Any, **more: Any) -> Figure:
     return line(*outline, GREY, 0, fill="toself", fillcolor="rgba(90,100,119,0.14)", **more)
 
 
+def _brief(label: str) -> str:
+    """Both ends, since names of one series differ at the end."""
+    kept = 4 if text_width(label) == len(label) else 2
+    return label if text_width(label) <= 9 else f"{label[:kept].rstrip()}…{label[-kept:].lstrip()}"
+
+
 def direct_labels(x: Any, y: Any, labels: list[str], colours: list[str]) -> Figure:
     """Names beside the lines that they belong to."""
     return {
@@ -195,6 +202,7 @@ def direct_labels(x: Any, y: Any, labels: list[str], colours: list[str]) -> Figu
         "x": list(map(float, x)),
         "y": list(map(float, y)),
         "text": [" " + literal(label) for label in labels],
+        "meta": [" " + literal(_brief(label)) for label in labels],  # For a narrow screen.
         "textposition": "middle right",
         "textfont": {"color": colours, "size": 13, "weight": 500},
         "cliponaxis": False,

@@ -174,6 +174,18 @@ def _twin_groups() -> Simulated:
     return Simulated("Teaching: groups of twins", description, frame, signals, "glmnet")
 
 
+def _repeated_visits() -> Simulated:
+    return simulated(Scenario(200, 10, noise="grouped"), 0)._replace(
+        title="Teaching: repeated visits",
+        description="Pure noise: 50 subjects with 4 rows each, and 10 predictors without effect.",
+        convention="glmnet",
+    )
+
+
 def teaching_sets() -> dict[str, Simulated]:
     """Seeded data sets by key. Links name these keys, so their numbers must never change."""
-    return {"five-signals": _five_signals(), "twin-groups": _twin_groups()}
+    return {
+        "five-signals": _five_signals(),
+        "twin-groups": _twin_groups(),
+        "repeated-visits": _repeated_visits(),
+    }

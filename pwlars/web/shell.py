@@ -83,6 +83,10 @@ def layout(config: Config) -> html.Div:
         ),
     ]
     return html.Div(
-        [_header(), html.Aside(sides, **attributes(aria_label="Settings")), html.Main(main)],
+        [
+            _header(),
+            html.Aside(sides, **attributes(aria_label="Settings")),
+            html.Main(main, tabIndex=-1),
+        ],
         id="page",
     )

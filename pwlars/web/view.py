@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pwlars.analysis.declarations import Stage, setting
 from pwlars.analysis.parsers import TEXT, Parser, list_of, number, one_of, optional, whole
 from pwlars.analysis.settings import GRID_ALPHA, KNOTS, READING, Settings
-from pwlars.figures.path_plot import UNITS, X_AXES, Look
-from pwlars.simulation.designs import STRUCTURES
+from pwlars.figures.path_plot import UNITS, X_AXES
+from pwlars.figures.samples import Look
+from pwlars.simulation.designs import NOISES, STRUCTURES, Scenario
 
 TABS = {
     "paths": "Paths",
@@ -16,6 +17,7 @@ TABS = {
     "simulate": "Simulate",
     "guide": "Guide",
 }
+AXES = {"fixed": "Fixed axes", "fitted": "Fit to α", "listed": "Knots"}
 LOOK = Stage()
 SCENARIO = Stage()
 SIMULATION = Stage(SCENARIO)
@@ -33,9 +35,7 @@ class View(Settings):
     tab: str = setting("The tab", "paths", one_of(TABS), None)
     x_axis: str = setting("The x axis", "log", one_of(X_AXES), LOOK)
     units: str = setting("The units", "standardised", one_of(UNITS), LOOK)
-    axes: str | None = setting(
-        "The axes", "", optional(one_of(["fixed", "fitted"])), LOOK, reset_by=_NEW_DATA
-    )
+    axes: str | None = setting("The axes", "", optional(one_of(AXES)), LOOK, reset_by=_NEW_DATA)
     focus: str | None = setting("The highlighted predictor", "", TEXT, None, reset_by=_NEW_DATA)
     step: int | None = setting(
         "The highlighted step", "", optional(whole(1)), None, reset_by=(KNOTS, "alpha")
@@ -53,7 +53,7 @@ class View(Settings):
     sim_noise: str = setting(
         "The simulated noise",
         "gaussian",
-        one_of({name: name.capitalize() for name in ("gaussian", "skewed", "fanning", "grouped")}),
+        one_of({name: name.capitalize() for name in NOISES}),
         SIMULATION,
     )
     sim_step: int = setting("The step tested", "1", whole(), SIMULATION)
@@ -63,6 +63,9 @@ class View(Settings):
     sim_selective: str = setting(
         "The selective test", "no", one_of({"no": "Leave out", "yes": "Add"}), SIMULATION
     )
+
+    def scenario(self) -> Scenario:
+        return Scenario(*self.values(fields_of(SCENARIO, "sim_noise")))
 
     def look(self, default_axes: str) -> Look:
         return Look(self.x_axis, self.units, (self.axes or default_axes) == "fixed")

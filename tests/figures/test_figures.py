@@ -11,7 +11,8 @@ from pwlars.analysis import Analysis, bundled_source, prepare
 from pwlars.design import ModelSpec
 from pwlars.figures import across, correlations, resampling, steps, teaching, theme
 from pwlars.figures.checks import checks
-from pwlars.figures.path_plot import Look, PathPainter
+from pwlars.figures.path_plot import PathPainter
+from pwlars.figures.samples import Look
 from pwlars.figures.scene import scene_of
 
 
@@ -62,7 +63,7 @@ def test_axes_and_colours_stay_put_and_exits_look_different(analysis):
 def test_region_map_names_the_active_set_at_random_points(name):
     analysis, data = analysis_of(name), pwlars.load_dataset(name)
     solutions = [curve.solution for curve in analysis.grid().values()]
-    bars = across.region_map(solutions, scene_of(analysis))["data"][0]
+    bars = across.region_map(list(analysis.grid().values()), scene_of(analysis))["data"][0]
     grid, generator = (
         pwlars.fit(data.X, data.y, convention=data.convention),
         np.random.default_rng(0),

@@ -6,6 +6,8 @@ from dash import html
 
 from pwlars.analysis.settings import KNOTS, SIGMA
 from pwlars.figures import across, steps
+from pwlars.figures.scene import Scene
+from pwlars.paths.curves import Curve
 from pwlars.web import widgets as w
 from pwlars.web.server.workspace import Context, Task
 from pwlars.web.view import fields_of
@@ -31,25 +33,33 @@ def layout() -> list:
     return [w.region("across", order, regions, className="pair"), comparison]
 
 
-def plane(context: Context) -> dict[str, Any]:
-    solutions, scene = [curve.solution for curve in context.analysis.grid().values()], context.scene
+def _plane(curves: list[Curve], scene: Scene) -> dict[str, Any]:
+    solutions = [curve.solution for curve in curves]
     many = any(solution.columns.size > across.MOST_RANKS for solution in solutions)
     long = any(solution.events.gamma.size > across.MOST_STEPS for solution in solutions)
     order_note = "Where lines cross, two predictors swap places."
     order_note += f" Only the first {across.MOST_RANKS} to enter at each α are shown." * many
-    region_note = across.MAP_KEY
-    region_note += f" Only each α's first {across.MOST_STEPS} steps are shown." * long
+    region_note = across.map_key(curves)
+    region_note += f" Only each α's first {across.MOST_STEPS} steps have lines." * long
     return {
         "figures": {
             "order-plot": across.order_plot(solutions, scene),
-            "region-map": across.region_map(solutions, scene),
+            "region-map": across.region_map(curves, scene),
         },
         "props": w.children(order_note=order_note, region_note=f"{region_note} Click to choose."),
     }
 
 
+def plane(context: Context) -> dict[str, Any]:
+    """The listed knots first, and then what lies below them."""
+    listed = list(context.analysis.grid().values())
+    if any(curve.solution.is_listing_cut for curve in listed):
+        context.job.publish(_plane(listed, context.scene))
+    return _plane(list(context.analysis.whole_grid().values()), context.scene)
+
+
 def _cell(row: steps.Row) -> html.Span:
-    result = row.event if row.event == "leaves" else row.p_value
+    result = row.event if row.event == "leaves" else row.p_value + steps.DOUBTFUL * bool(row.doubt)
     value = html.Span(result, className="p significant" if row.significant else "p")
     return html.Span([value, w.swatch(row.colour), row.predictor], className="entry")
 
@@ -67,6 +77,11 @@ def comparison(context: Context) -> dict[str, Any]:
     ]
     head = ["Step", *(f"α = {alpha:.2f}" for alpha in alphas)]
     content: list = [w.table("Steps side by side", head, rows, "n" + "t" * len(alphas))]
+    noise = analysis.noise()
+    if noise.null is None:
+        content.append(w.footnote(noise.sentence()))
+    if any(row.doubt for column in columns for row in column[: len(rows)]):
+        content.append(w.footnote(f"{noise.caution()} {steps.DOUBT_KEY}"))
     if longest > len(rows):
         content.append(w.footnote(f"The first {len(rows)} steps. Export has them all."))
     return {"props": w.children(comparison=content)}

@@ -6,7 +6,8 @@ from typing import Any
 from dash import html
 
 from pwlars.figures import steps
-from pwlars.figures.path_plot import Look, PathPainter
+from pwlars.figures.path_plot import PathPainter
+from pwlars.figures.samples import Look
 from pwlars.figures.teaching import penalty_shape
 from pwlars.paths.inputs import DEFAULT_ALPHAS
 from pwlars.web import widgets as w

@@ -8,11 +8,11 @@ from dash import html
 from pwlars import text
 from pwlars.analysis.settings import KNOTS, MAX_ENTRIES, MIX, SIGMA, STOP
 from pwlars.figures import steps
-from pwlars.figures.path_plot import PathPainter
+from pwlars.figures.path_plot import PathPainter, PathPlot
+from pwlars.figures.samples import last_lambda
 from pwlars.inference.noise import Noise, needs_cross_validation
 from pwlars.inference.selective import NEEDS_EXACT, StepTest, entry_knots, which_test
 from pwlars.paths.curves import Curve
-from pwlars.paths.path import Solution
 from pwlars.web import widgets as w
 from pwlars.web.server.jobs import FOREGROUND
 from pwlars.web.server.workspace import Context, Task
@@ -26,7 +26,7 @@ def _plot_card() -> html.Section:
     tools = [
         w.segments("x_axis", "Horizontal axis", {"log": "log λ", "linear": "λ", "l1": "L1 norm"}),
         w.segments("units", "Coefficients", {"standardised": "Standardised", "data": "Data units"}),
-        w.segments("axes", "Axes", {"fixed": "Fixed axes", "fitted": "Fit to α"}),
+        w.segments("axes", "Axes"),
     ]
     return html.Section(
         [
@@ -85,18 +85,21 @@ def layout() -> html.Div:
     return w.region("sketch", summary, cards)
 
 
-def _plot_note(solution: Solution, context: Context, hidden: int) -> str:
-    notes = ["★ true signal."] * bool(context.source.signals)
-    if any(column not in context.scene.colours for column in solution.columns):
+def _plot_note(curve: Curve, context: Context, plot: PathPlot) -> str:
+    notes, drawn = ["★ true signal."] * bool(context.source.signals), plot.samples.columns
+    if curve.tail and curve.tail.columns.size > drawn.size:
+        notes.append(f"Of {curve.tail.columns.size:,} paths, the first and the largest are drawn.")
+    elif any(column not in context.scene.colours for column in drawn):
         notes.append("Later predictors are grey.")
-    if hidden:
-        notes.append(f"Fit to α shows {text.count(hidden, 'more step')}.")
+    if plot.hidden_steps:
+        notes.append(f"Fit to α shows {text.count(plot.hidden_steps, 'more step')}.")
     return " ".join(notes) or "Click the plot or a row to choose a model."
 
 
 def _frame(context: Context, painter: PathPainter, curve: Curve, noise: Noise) -> dict[str, Any]:
     solution, scene = curve.solution, painter.scene
     plot = painter.draw(curve, steps.p_values(solution, noise))
+    listed = set(solution.columns.tolist())
     knots = [None if np.isnan(x) else x for x in plot.knots_x.tolist()]
     return {
         "figure": plot.figure,
@@ -104,15 +107,18 @@ def _frame(context: Context, painter: PathPainter, curve: Curve, noise: Noise) -
         "knots": knots,
         "after": [solution.lambda_after(step) for step in range(1, len(knots) + 1)],
         "reach": [plot.samples.x.min(), plot.samples.x.max()],
-        "end": float(curve.lambdas[-1]),
-        "spans": {scene.label(column): span for column, span in plot.spans.items()},
+        "end": last_lambda(curve),
+        "isCut": solution.is_listing_cut,
+        "spans": {
+            scene.label(column): span for column, span in plot.spans.items() if column in listed
+        },
         # Only the L1 axis needs a table to get from λ to x and back.
         "scale": [plot.samples.lambdas, plot.samples.x] if painter.look.x == "l1" else None,
         "middle": plot.middle,
         "summary": steps.order_sentence(solution, scene),
-        "plotNote": _plot_note(solution, context, plot.hidden_steps),
+        "plotNote": _plot_note(curve, context, plot),
         "withCovariance": not solution.problem.no_covariance_test,
-        "caution": " ".join(steps.covariance_cautions(noise, context.study.groups)),
+        "caution": " ".join(steps.covariance_cautions(solution, noise, context.study.groups)),
         "notes": " ".join(steps.table_notes(solution, noise)),
     }
 
@@ -135,13 +141,15 @@ def frame(context: Context) -> dict[str, Any]:
 
 
 def _current(context: Context, noise: Noise) -> dict[str, Any]:
-    painter = PathPainter(context.scene, context.look)
-    return _frame(context, painter, context.analysis.curve(context.view.alpha), noise)
+    analysis, painter = context.analysis, PathPainter(context.scene, context.look)
+    curve_at = analysis.curve if context.view.axes == "listed" else analysis.whole_curve
+    return _frame(context, painter, curve_at(context.view.alpha), noise)
 
 
 def frames(context: Context) -> dict[str, Any]:
     analysis, painter, made = context.analysis, PathPainter(context.scene, context.look), {}
-    for alpha, curve in analysis.grid().items():
+    grid = analysis.grid() if context.view.axes == "listed" else analysis.whole_grid()
+    for alpha, curve in grid.items():
         context.job.check()
         made[f"{alpha:g}"] = _frame(context, painter, curve, analysis.noise())
     return made

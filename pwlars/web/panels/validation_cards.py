@@ -29,9 +29,13 @@ def layout() -> html.Div:
 def errors(context: Context) -> dict[str, Any]:
     model = context.model
     validation = context.analysis.validation_at(model.alpha)
+    note = resampling.error_note(validation, model)
+    if name := model.family.words.score:
+        score = context.analysis.score(model)
+        note = f"The chosen model's {name} on held-out folds is {score:.3f}. {note}"
     return {
         "figures": {"error-curve": resampling.error_curve(validation, model)},
-        "props": w.children(error_note=resampling.error_note(validation, model)),
+        "props": w.children(error_note=note),
     }
 
 

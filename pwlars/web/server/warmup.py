@@ -22,6 +22,9 @@ def run_every_kernel() -> None:
     chain.warm_up()
     refit_at(solution, solution.lambda_after(2))
     Analysis(study, Settings(method="published"), (1.0,)).curve(1.0)
+    chain.warm_up()
+    Analysis(prepare(bundled_source("gasoline"), ModelSpec()), alphas=(0.5,)).validation_at(0.5)
+    Analysis(prepare(bundled_source("gbsg2"), ModelSpec()), alphas=(1.0,)).curve(1.0)
 
 
 def warm_up(workspace: Workspace) -> None:

@@ -9,11 +9,11 @@ from pwlars import files
 from pwlars.analysis import Analysis, Source, Study, bundled_source, prepare
 from pwlars.analysis.settings import DESIGN
 from pwlars.errors import PwlarsError
-from pwlars.figures.path_plot import Look
+from pwlars.figures.samples import Look
 from pwlars.figures.scene import Scene, scene_of
 from pwlars.inference.model import Model
 from pwlars.paths.walk import knot_limit
-from pwlars.simulation.designs import Scenario, Simulated, simulated, teaching_sets
+from pwlars.simulation.designs import Simulated, simulated, teaching_sets
 from pwlars.web.server.cache import Cache, CachedMemo, Key
 from pwlars.web.server.config import Config
 from pwlars.web.server.jobs import BACKGROUND, Job, Jobs, Lane
@@ -22,7 +22,7 @@ from pwlars.web.view import SCENARIO, View, fields_of, parse_view
 
 UPLOAD = "upload:"
 SIMULATED = "simulated:"
-SIMULATED_FIELDS = fields_of(SCENARIO, "sim_seed")
+SIMULATED_FIELDS = fields_of(SCENARIO, "sim_seed", "sim_noise")
 
 
 @cache
@@ -45,10 +45,12 @@ def _source_of(made: Simulated) -> Source:
 
 def _simulated_source(dataset: str) -> Source:
     parts = dataset.removeprefix(SIMULATED).split("_")
+    if len(parts) == len(SIMULATED_FIELDS) - 1:  # From a version 1 link.
+        parts.append("gaussian")
     if len(parts) != len(SIMULATED_FIELDS):
         raise PwlarsError("The simulated data set's settings are incomplete.")
     view = parse_view(dict(zip(SIMULATED_FIELDS, parts, strict=True)))
-    return _source_of(simulated(Scenario(*view.values(fields_of(SCENARIO))), view.sim_seed))
+    return _source_of(simulated(view.scenario(), view.sim_seed))
 
 
 class Workspace:
