@@ -62,7 +62,6 @@ def test_axes_and_colours_stay_put_and_exits_look_different(analysis):
 @pytest.mark.parametrize("name", ["prostate", "gasoline"])
 def test_region_map_names_the_active_set_at_random_points(name):
     analysis, data = analysis_of(name), pwlars.load_dataset(name)
-    solutions = [curve.solution for curve in analysis.grid().values()]
     bars = across.region_map(list(analysis.grid().values()), scene_of(analysis))["data"][0]
     grid, generator = (
         pwlars.fit(data.X, data.y, convention=data.convention),

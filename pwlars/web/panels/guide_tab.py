@@ -47,6 +47,24 @@ EXAMPLES = [
         "unstable the selection is.",
         {"dataset": "gasoline", "alpha": "1", "rule": "1se", "tab": "model"},
     ),
+    (
+        "Four rows, one subject",
+        "Pure noise, yet entries look significant, because each subject counts four times. Take "
+        "subject_id as the groups, as the caution offers, and watch the selective p-values rise.",
+        {"dataset": "repeated-visits", "alpha": "1"},
+    ),
+    (
+        "A diagnosis",
+        "Malignant or benign, from 30 measures of cell nuclei. Read the odds ratios with their "
+        "intervals, then the ROC curve, which comes from held-out folds.",
+        {"dataset": "breast-cancer", "alpha": "1", "tab": "model"},
+    ),
+    (
+        "Time to recurrence",
+        "A Cox model of 686 women in a breast cancer trial. Hazard ratios say how each measure "
+        "shifts the risk, and Kaplan–Meier curves how far apart the risk groups lie.",
+        {"dataset": "gbsg2", "alpha": "1", "tab": "model"},
+    ),
 ]
 
 
@@ -95,7 +113,9 @@ def _tests() -> html.Section:
         "shows that the entering predictor is the one that carries it.",
         "Two real signals that enter close together make T small, so a large covariance p-value "
         "does not show that a predictor is noise.",
-        "Both assume a linear model with independent Gaussian noise of constant variance.",
+        "The covariance test needs independent Gaussian noise of constant variance. The robust "
+        "selective test does not, but it must be told of groups, and it does not cover a long "
+        "series in which each row resembles the last.",
         "Neither accounts for choosing α after seeing the p-values. Fix α first, or report all "
         "that you tried.",
     ]
@@ -109,13 +129,37 @@ def _tests() -> html.Section:
             "That holds for the lasso. With α < 1 the ridge term leaves part of a strong signal in "
             "the residual, and the next predictor gets the credit, even if it is noise.",
             "The selective test simulates responses with no signal left, keeps those that would "
-            "have selected the same predictors, and compares. It holds at any α, so trust it where "
-            "the two disagree.",
+            "have selected the same predictors, and compares. Its robust form, the default, makes "
+            "them by flipping the signs of your own residuals, so they keep the data's skew and "
+            "unequal spread. Trust it where the two disagree.",
             "ForwardStop turns the selective p-values into a model. It keeps the first entries for "
             "as long as their p-values are small on average, so after several strong ones it lets "
             "a weak one in. At a level of 10%, about one kept entry in ten may be false.",
         ],
         html.Div([html.H3("What they do not say"), html.Ul([html.Li(limit) for limit in limits])]),
+    )
+
+
+def _reporting() -> html.Section:
+    rows = [
+        ["A measurement", "Least squares", "Coefficient"],
+        ["Yes or no", "Logistic", "Odds ratio"],
+        ["A count", "Poisson", "Rate ratio"],
+        ["Time to an event", "Cox", "Hazard ratio"],
+    ]
+    return _section(
+        "A model to report",
+        [
+            "The penalty that selects predictors also shrinks their coefficients. That helps to "
+            "predict, but it understates effects. The Model tab can refit the chosen predictors "
+            "without it.",
+            "An ordinary interval after such a refit forgets that the same data chose the "
+            "predictors, and is too sure. The intervals here allow for the choice; the forest plot "
+            "shows both, so you can see what selection costs.",
+            "For other outcomes the squared error gives way to a likelihood. Paths, knots and the "
+            "selective test read in the same way, and a ratio of 1 means no effect.",
+        ],
+        w.table("Outcome types", ["Outcome", "Model", "Effect"], rows, "ttt"),
     )
 
 
@@ -152,7 +196,8 @@ def _example(title: str, advice: str, changes: dict[str, str]) -> html.Div:
 def layout() -> html.Div:
     examples = [_example(*parts) for parts in EXAMPLES]
     start = w.card("Worked examples", html.Div(examples, id="examples"))
-    return html.Div([_objective(), start, _paths(), _tests(), _translation()], className="guide")
+    lessons = [_objective(), start, _paths(), _tests(), _reporting(), _translation()]
+    return html.Div(lessons, className="guide")
 
 
 def illustrations(context: Context) -> dict[str, Any]:

@@ -7,11 +7,11 @@ from dash import html
 
 from pwlars import text
 from pwlars.figures.teaching import quantile_plot
-from pwlars.simulation.designs import STRUCTURES, Scenario
+from pwlars.simulation.designs import STRUCTURES
 from pwlars.simulation.study import Experiment, Outcome, run_experiment
 from pwlars.web import widgets as w
 from pwlars.web.server.workspace import Context, Task, simulated_name
-from pwlars.web.view import DEFAULTS, SCENARIO, SIMULATION, View, fields_of, parse_view
+from pwlars.web.view import DEFAULTS, SIMULATION, View, fields_of, parse_view
 
 
 class Preset(NamedTuple):
@@ -107,9 +107,8 @@ def layout() -> list:
 
 
 def experiment_of(view: View) -> Experiment:
-    scenario = Scenario(*view.values(fields_of(SCENARIO)), view.sim_noise)
     rest = view.sim_step, view.sim_alphas, view.sim_sets, view.sim_seed
-    return Experiment(scenario, *rest, view.sim_selective == "yes")
+    return Experiment(view.scenario(), *rest, view.sim_selective == "yes")
 
 
 def _advice(experiment: Experiment) -> str:
