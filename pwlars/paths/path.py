@@ -180,8 +180,9 @@ class Solution:
         """What a reader of this path's table should know."""
         notes = []
         if self.events.end > 0:
+            what = "list of knots" if self.is_listing_cut else "path"
             notes.append(
-                f"The path was cut after {count(self.events.gamma.size, 'step')}, at "
+                f"The {what} was cut after {count(self.events.gamma.size, 'step')}, at "
                 f"λ = {number(self.events.end * self.lambda_unit)}."
                 + f" {BLURRED}"
                 * self.events.blurred
