@@ -47,6 +47,21 @@ def test_statistic_follows_its_definition_with_a_true_refit(seed, alpha):
         active ^= {int(row.predictor[1:]) - 1}
 
 
+@pytest.mark.parametrize("alpha", [1, 0.4])
+def test_a_whole_weight_gives_the_statistic_of_repeated_rows(prostate, alpha):
+    X, y, weights = prostate.X.to_numpy(), prostate.y.to_numpy(), np.resize([1, 3, 2], 67)
+    copies, factors = np.repeat(np.arange(67), weights), np.resize([1, 0.5, 2], 8)
+    weighted = pwlars.fit(X, y, alpha, weights=weights, penalty_factors=factors)[alpha]
+    repeated = pwlars.fit(X[copies], y[copies], alpha, penalty_factors=factors)[alpha]
+    # Weights are precisions of mean 1, so they add no rows' worth of evidence.
+    expected = pwlars.covariance_test(repeated, sigma=np.sqrt(weights.mean()))["statistic"]
+    np.testing.assert_allclose(pwlars.covariance_test(weighted, sigma=1)["statistic"], expected)
+
+    design = np.sqrt(weights / weights.mean())[:, None] * np.column_stack([np.ones(67), X, y])
+    [rss] = np.linalg.lstsq(design[:, :-1], design[:, -1])[1]
+    assert pwlars.covariance_test(weighted).attrs["sigma"] == pytest.approx(np.sqrt(rss / 59))
+
+
 def test_given_sigma_uses_the_exponential_and_keeps_tiny_p_values(prostate):
     table = pwlars.covariance_test(pwlars.fit(prostate.X, prostate.y, 1)[1], sigma=0.25)
     assert table.attrs["null"] == "Exp(1)"
