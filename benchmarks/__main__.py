@@ -6,7 +6,17 @@ import sys
 
 from pwlars.paths.threads import available_threads
 
-NAMES = ("solver", "validation", "growth", "inference", "calibration", "reading", "page", "load")
+NAMES = (
+    "solver",
+    "validation",
+    "growth",
+    "inference",
+    "calibration",
+    "robustness",
+    "reading",
+    "page",
+    "load",
+)
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {available_threads()} cores, Python {platform.python_version()}")

@@ -79,6 +79,11 @@ def weighted(rng: Generator) -> Trial:
     return Trial(X, X[:, 0] + rng.standard_normal(100) / np.sqrt(weights), (0,), None, options)
 
 
+def sampled(rng: Generator) -> Trial:
+    """The weights are uneven, and have nothing to do with the noise."""
+    return gaussian(rng)._replace(options={"weights": np.exp(rng.standard_normal(100))})
+
+
 @cache
 def _design(name: str) -> tuple[np.ndarray, int]:
     """A bundled design in standard units, and the column that enters first on its own response."""
@@ -163,6 +168,7 @@ FURTHER: dict[str, Maker] = {
     "600 subjects × 3 rows": partial(subjects, count=600, rows=3),
     "A rare category with ten times the noise": wild_category,
     "Gaussian, weights and penalty factors": weighted,
+    "Gaussian, sampling weights": sampled,
 }
 DEEP: dict[str, Maker] = {
     "gasoline, Gaussian": partial(on_bundled, name="gasoline", noise="gaussian"),
