@@ -29,5 +29,8 @@ def for_scikit_learn(problem: Problem, alpha: float, lam: float) -> Penalty:
 
 
 def for_glmnet(problem: Problem, alpha: float, lam: float) -> Penalty:
+    if not problem.family.least_squares:
+        # Covariates get a penalty factor of 0, and glmnet rescales the factors to a mean of 1.
+        return Penalty(alpha, lam * problem.p / (problem.p + problem.covariates.size))
     lasso, ridge = _parts(problem, alpha)
     return _penalty(lasso, ridge * problem.y_length / np.sqrt(problem.n), lam)

@@ -29,8 +29,8 @@ EXPORTS = {
         "Cross-validation (CSV)", _csv("validation", tables.validation_table, with_alpha=False)
     ),
     "workbook": Export("All tables (Excel)", workbook),
-    "latex": Export("Test table (LaTeX)", typeset.latex),
-    "markdown": Export("Test table (Markdown)", typeset.markdown),
+    "latex": Export("Tests and model (LaTeX)", typeset.latex),
+    "markdown": Export("Tests and model (Markdown)", typeset.markdown),
     "code": Export("Python and R code (zip)", code_archive),
     "report": Export("Report (HTML)", report),
 }

@@ -4,65 +4,28 @@ import base64
 import datetime
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
-from importlib import resources
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any
 
-import jinja2
 import pandas as pd
-from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from pwlars import text
 from pwlars.analysis import Study
-from pwlars.errors import PwlarsError
 from pwlars.export import report_figures
+from pwlars.export.circumstances import cautions
 from pwlars.export.conversions import for_glmnet, for_scikit_learn
-from pwlars.export.methods import methods
-from pwlars.export.request import Download, Request
+from pwlars.export.methods import Done, methods
+from pwlars.export.model_tables import model_tables
+from pwlars.export.request import Download, Part, Request, attempt
 from pwlars.export.settings import settings_used, versions
 from pwlars.export.step_table import step_table
+from pwlars.export.templating import render, source
 from pwlars.figures import steps, theme
 from pwlars.figures.scene import scene_of
 from pwlars.inference.model import Model
 
-Value = TypeVar("Value")
-
 MOST_SUMMARISED = 30  # Columns. Those left out are always named in full.
 FIRST_STEPS = 25  # Later ones go to an appendix.
-
-
-class Part(NamedTuple, Generic[Value]):
-    """A result, or why there is none."""
-
-    value: Value | None
-    reason: str = ""
-
-
-def _attempt(compute: Callable[[], Value]) -> Part[Value]:
-    try:
-        return Part(compute())
-    except PwlarsError as error:
-        return Part(None, str(error))
-
-
-def _resource(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {
-        "number": text.number,
-        "alpha": text.alpha,
-        "count_of": text.count,
-        "listing": text.listing,
-        "plotly": to_json_plotly,
-    }
-    return environment.from_string(_resource("report.html"))
 
 
 def _policy(scripts: list[str]) -> str:
@@ -80,6 +43,8 @@ def _column_summary(study: Study) -> list[dict[str, Any]]:
     design, descriptions = study.design, study.source.descriptions
     predictors = design.X.columns.difference(design.adjust_for, sort=False)
     columns = [(design.y, "response")]
+    others = {"event": design.events, "offset": design.offset, "weight": design.weights}
+    columns += [(values, role) for role, values in others.items() if values is not None]
     columns += [(design.X[name], "covariate") for name in design.adjust_for]
     shown = predictors if predictors.size <= MOST_SUMMARISED else predictors[: MOST_SUMMARISED // 3]
     columns += [(design.X[name], "predictor") for name in shown]
@@ -110,44 +75,51 @@ def _left_out(study: Study) -> dict[str, list[str]]:
 
 
 def _model_details(request: Request, model: Model) -> dict[str, Any]:
-    problem = request.analysis.problem
+    analysis, problem, tables = request.analysis, request.analysis.problem, model_tables(request)
+    drawn = tables[-1].model
     return {
-        "held_out": request.analysis.held_out(model),
+        "tables": tables,
+        "refit": drawn if drawn.intervals else None,
+        "forest": report_figures.forest(request, drawn) if drawn.terms else None,
+        "held_out": [analysis.held_out(table.model) for table in tables],
         "glmnet": for_glmnet(problem, model.alpha, model.lam),
         "scikit_learn": for_scikit_learn(problem, model.alpha, model.lam),
-        "diagnostics": report_figures.diagnostics(request),
+        "checks": attempt(lambda: report_figures.checks_of_fit(request)),
     }
 
 
 def _results(request: Request) -> dict[str, Any]:
     analysis, scene = request.analysis, scene_of(request.analysis)
-    settings, chosen = analysis.settings, _attempt(lambda: request.model)
+    settings, chosen = analysis.settings, attempt(lambda: request.model)
     model = chosen.value
-    validation = _attempt(lambda: report_figures.validation(request))
-    shares: Part[pd.Series] = _attempt(lambda: analysis.stability(request.alpha, request.model.lam))
-    resampled = shares.value is not None
+    details = _model_details(request, model) if model else {"refit": None}
+    validation = attempt(lambda: report_figures.validation(request))
+    shares: Part[pd.Series] = attempt(lambda: analysis.stability(request.alpha, request.model.lam))
+    done = Done(model, details["refit"], validation.value is not None, shares.value is not None)
     return {
         "findings": [
             steps.order_sentence(request.solution, replace(scene, short_names={})),
             steps.stop_sentence(analysis.stop(request.alpha), settings.level, settings.method),
         ],
+        "cautions": cautions(request),
         "paths": report_figures.paths(request, model),
         "table": step_table(request),
-        "across": _attempt(lambda: report_figures.across_alpha(request)),
+        "across": attempt(lambda: report_figures.across_alpha(request)),
         "chosen": chosen,
-        "details": _model_details(request, model) if model else None,
+        "details": details,
         "colour_of": scene.colour_of,
         "validation": validation,
         "shares": shares,
-        "stability": report_figures.stability(request, shares.value) if resampled else None,
-        "methods": methods(request, model, validation.value is not None, resampled),
+        "stability": report_figures.stability(request, shares.value) if done.resampled else None,
+        "methods": methods(request, done),
     }
 
 
 def report(request: Request) -> Download:
-    study, scripts = request.analysis.study, [get_plotlyjs(), _resource("report.js")]
-    page = _template().render(
-        _results(request),
+    study, scripts = request.analysis.study, [get_plotlyjs(), source("report.js")]
+    page = render(
+        "report.html",
+        **_results(request),
         request=request,
         study=study,
         columns=_column_summary(study),
@@ -159,7 +131,7 @@ def report(request: Request) -> Download:
         unconfirmed=steps.UNCONFIRMED,
         significant=steps.SIGNIFICANT,
         config=theme.CONFIG,
-        style=_resource("report.css"),
+        style=source("report.css"),
         scripts=scripts,
         policy=_policy(scripts),
     )

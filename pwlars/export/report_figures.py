@@ -6,7 +6,7 @@ import pandas as pd
 
 from pwlars import text
 from pwlars.export.request import Request
-from pwlars.figures import across, resampling, steps
+from pwlars.figures import across, coefficients, resampling, steps
 from pwlars.figures.checks import checks
 from pwlars.figures.path_plot import PathPainter, with_marks
 from pwlars.figures.scene import scene_of
@@ -22,6 +22,7 @@ class Plate(NamedTuple):
     caption: str
     figures: list[Figure]
     height: int  # In pixels.
+    headings: tuple[str, ...] = ()  # One for each figure, if they have their own.
 
 
 def _grey_note(request: Request) -> str:
@@ -70,6 +71,15 @@ def across_alpha(request: Request) -> list[Plate]:
     ]
 
 
+def forest(request: Request, model: Model) -> Plate:
+    figure = coefficients.forest_plot(model, scene_of(request.analysis))
+    effects = f"{model.family.words.ratio or 'coefficient'}s"
+    title = f"The {'refitted' if model.refitted else 'shrunken'} {effects}, standardised"
+    return Plate(
+        title, coefficients.forest_note(model), [figure], coefficients.forest_height(model)
+    )
+
+
 def validation(request: Request) -> Plate:
     result, model = request.analysis.cross_validation(), request.model
     own, best = result.minimum(request.alpha), result.minimum()
@@ -80,6 +90,8 @@ def validation(request: Request) -> Plate:
         f"λ = {text.number(best.lam)} (star); the ring is the chosen model. The least of many "
         "estimates is somewhat optimistic."
     )
+    if model.selected:
+        caption += " These errors are the shrunken models’, not the refit’s."
     figures = [resampling.error_curve(result, model), resampling.error_map(result, model)]
     title = f"Prediction error, by {request.analysis.settings.folds}-fold cross-validation"
     return Plate(title, caption, figures, 320)
@@ -96,7 +108,8 @@ def stability(request: Request, shares: pd.Series) -> Plate:
     return Plate("Stability of the selection", caption, [figure], 64 + 18 * max(bars, 6))
 
 
-def diagnostics(request: Request) -> Plate:
+def checks_of_fit(request: Request) -> Plate:
     figures, note = checks(request.analysis, request.model)
-    caption = f"From the left: {text.listing([title.lower() for title in figures])}. {note}"
-    return Plate("Checks of the fit", caption, list(figures.values()), 245)
+    title = f"Checks of the {'refitted' if request.model.refitted else 'shrunken'} model"
+    height = 245 if len(figures) > 2 else 320
+    return Plate(title, note, list(figures.values()), height, tuple(figures))

@@ -5,16 +5,36 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from pwlars import text
 from pwlars.analysis import Analysis
+from pwlars.errors import PwlarsError
 from pwlars.figures.samples import Look
 from pwlars.inference.model import Model
 from pwlars.paths.path import Solution
 
+Value = TypeVar("Value")
+
 LONGEST_STEM = 48  # Letters of up to 4 bytes, so a name stays within a file system's 255.
-_FILE_ENDING = re.compile(r"(?i)\.(csv|tsv|txt|dat|data|xls[xmb]?|ods|sav|dta|sas7bdat|xpt)$")
+_FILE_ENDING = re.compile(
+    r"(?i)(\.(csv|tsv|txt|dat|data|xls[xmb]?|ods|sav|dta|sas7bdat|xpt|parquet|rds|rda|rdata|arff"
+    r"|gz|zip))+$"
+)
+
+
+class Part(NamedTuple, Generic[Value]):
+    """A result, or why there is none."""
+
+    value: Value | None
+    reason: str = ""
+
+
+def attempt(compute: Callable[[], Value]) -> Part[Value]:
+    try:
+        return Part(compute())
+    except PwlarsError as error:
+        return Part(None, str(error))
 
 
 @dataclass(frozen=True)
@@ -36,9 +56,19 @@ class Request:
     def solution(self) -> Solution:
         return self.analysis.curve(self.alpha).solution
 
-    @cached_property
+    @property
     def model(self) -> Model:
-        return self.analysis.model(self.alpha, self.rule, self.analysis.settings.lam)
+        """Refitted or shrunken, as on the page."""
+        return self.analysis.chosen_model()
+
+    @cached_property
+    def shrunken(self) -> Model:
+        return self.analysis.model(self.alpha, "manual", self.model.lam)
+
+    @cached_property
+    def refit(self) -> Part[Model]:
+        """The chosen predictors refitted, with intervals, whichever coefficients are chosen."""
+        return attempt(lambda: self.analysis.refit(self.alpha, self.model.lam))
 
     def filename(self, kind: str, ending: str, with_alpha: bool = True) -> str:
         """Such as 'prostate-cancer-alpha-0.50-tests.csv'."""

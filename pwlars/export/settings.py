@@ -8,7 +8,7 @@ from pwlars import text
 from pwlars.analysis import Settings
 from pwlars.analysis.declarations import Setting
 from pwlars.design import resolve
-from pwlars.export.request import Request
+from pwlars.export.request import Request, attempt
 from pwlars.files import DECIMALS, SEPARATORS
 from pwlars.paths.walk import knot_limit
 from pwlars.version import VERSION
@@ -20,20 +20,25 @@ def _in_effect(request: Request) -> dict[str, Any]:
     """Each setting's value, with what was detected, guessed or estimated filled in."""
     analysis, settings = request.analysis, request.analysis.settings
     study, noise = analysis.study, analysis.noise()
+    model = attempt(lambda: request.model).value
     found = vars(study.source.table.options) | vars(resolve(study.source.table, study.design.spec))
     found |= {
         "separator": SEPARATORS.get(found["separator"]),
         "decimal": DECIMALS.get(found["decimal"]),
         "convention": analysis.problem.convention,
         "max_knots": knot_limit(analysis.problem, settings.max_knots),
-        "sigma": noise.sigma if noise.null else None,
+        "sigma": noise.sigma if noise.null and analysis.problem.family.least_squares else None,
+        "join": study.source.joined or None,  # The page's own value only names an upload.
+        "noise": analysis.noise_model if settings.method == "exact" else None,
+        "lam": settings.lam if settings.rule == "manual" else None,
+        "coefficients": "refitted" if model and model.refitted else model and "shrunken",
     }
     return {name: found.get(name, getattr(settings, name)) for name in Settings.declarations()}
 
 
 def _shown(declaration: Setting, value: Any) -> str | float:
     if isinstance(value, tuple):
-        return text.listing([own if isinstance(own, str) else f"{own:g}" for own in value], 20)
+        return text.listing([own if isinstance(own, str) else f"{own:g}" for own in value], 50)
     return declaration.parser.choices.get(declaration.parser.write(value), value)
 
 
@@ -44,11 +49,10 @@ def settings_used(request: Request) -> dict[str, str | float]:
         own = Settings.declarations()[name]
         if value not in (None, ()) and value is not False:
             used[own.title] = _shown(own, value)
-    return used | {
-        "Grid of α": f"{len(alphas)} values, from {max(alphas):g} to {min(alphas):g}",
-        "Source of σ": noise.source,
-        "Null distribution of T": noise.null or "none",
-    }
+    used["Grid of α"] = f"{len(alphas)} values, from {max(alphas):g} to {min(alphas):g}"
+    if request.analysis.problem.family.least_squares:
+        used["Source of σ"] = noise.source
+    return used | {"Null distribution of T": noise.null or "none"}
 
 
 def versions() -> dict[str, str]:

@@ -1,115 +1,113 @@
-"""The table of tests as LaTeX and as Markdown."""
+"""The tables of tests and of coefficients as LaTeX and as Markdown."""
 
-import re
-import unicodedata
-from collections.abc import Callable
+from typing import NamedTuple
 
 from pwlars import text
-from pwlars.export.request import Download, Request
-from pwlars.export.step_table import Step, step_table
-from pwlars.figures.steps import NONE
+from pwlars.export.circumstances import cautions, preparation
+from pwlars.export.escapes import latex_text, markdown_text
+from pwlars.export.model_tables import model_tables
+from pwlars.export.request import Download, Request, attempt
+from pwlars.export.step_table import step_table
 
 LONGEST_FLOAT = 30  # Rows that still fit on one page.
 LONGEST_UNWRAPPED = 16  # Letters of a name.
+MOST_SIGNS_NAMED = 20
 WRAPPED_COLUMN = r">{\raggedright}p{0.2\linewidth}"
-HEADINGS = ("Step", "Predictor", "Event", "λ", "T", "Covariance p", "Selective p")
-LATEX_HEADINGS = (*HEADINGS[:3], r"$\lambda$", "$T$", "Covariance $p$", "Selective $p$")
-
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
-
-
-def _greek_command(letter: str) -> str:
-    name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
-    return rf"\ensuremath{{\{name.title() if letter.isupper() else name}}}"
+LATEX_HEADINGS = {
+    "T": "$T$",
+    "Covariance p": "Covariance $p$",
+    "Selective p": "Selective $p$",
+    "p-value": "$p$-value",
+}
 
 
-_LATEX = str.maketrans(
-    {sign: "\\" + sign for sign in "&%$#_{}"}
-    | {sign: f"{{{sign}}}" for sign in "[]*"}  # They would be read as options of the \\ before.
-    | {letter: _greek_command(letter) for letter in _GREEK}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "`": r"\textasciigrave{}",
-        "|": r"\textbar{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        '"': r"\texttt{\char34}",
-        "−": "$-$",
-        "≤": r"$\le$",
-        "≥": r"$\ge$",
-        "★": r"$\star$",
-        "…": r"\ldots{}",
-        NONE: "--",
-    }
-)
-_MARKDOWN = str.maketrans(
-    {sign: "\\" + sign for sign in "\\`*_[]|~$@^"} | {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
-)
+class Printed(NamedTuple):
+    caption: str
+    head: list[str]
+    sides: str  # By column, "l" or "r". The first on the left holds the users' names.
+    rows: list[list[str]]
+    notes: list[str]
 
 
-def _one_line(words: str) -> str:
-    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", words).split())
-
-
-def latex_text(words: str) -> str:
-    escaped = _one_line(unicodedata.normalize("NFC", words))
-    return re.sub(r"-(?=-)", "-\0", escaped).translate(_LATEX).replace("\0", "{}")  # No ligature.
-
-
-def markdown_text(words: str) -> str:
-    # Escaping "://" and "www." stops a name from turning into a link.
-    escaped = _one_line(words).translate(_MARKDOWN)
-    return re.sub(r"(?i):(?=//)|(?<=www)\.", r"\\\g<0>", escaped)
-
-
-def _cells(step: Step, escape: Callable[[str], str], with_selective: bool) -> list[str]:
-    row = step.row
-    cells = [str(row.step), row.predictor, step.event, row.lam, row.statistic, row.p_value]
-    return [escape(cell) for cell in cells + [step.selective.text] * with_selective]
-
-
-def _caption(request: Request) -> str:
+def _origin(request: Request) -> str:
     study = request.analysis.study
     return (
-        f"Steps of the elastic net path at α = {text.alpha(request.alpha)}. "
-        f"Data: {study.source.title}; response: {study.design.response}; "
-        f"{text.count(study.problem.n, 'row')}."
+        f"Data: {study.source.title}; response: {study.design.y.name}; "
+        f"{text.count(study.problem.n, 'row')}; {study.problem.family.words.model}."
     )
 
 
-def _latex_source(request: Request) -> str:
+def _tests(request: Request) -> Printed:
     table = step_table(request)
-    width = len(HEADINGS) - (not table.with_selective)
-    wraps = max(len(step.row.predictor) for step in table.steps) > LONGEST_UNWRAPPED
-    columns = "r" + (WRAPPED_COLUMN if wraps else "l") + "l" + "r" * (width - 3)
-    caption = rf"\caption{{{latex_text(_caption(request))}}}"
-    head = [r"\toprule", " & ".join(LATEX_HEADINGS[:width]) + r" \\", r"\midrule"]
-    rows = [" & ".join(_cells(s, latex_text, table.with_selective)) + r" \\" for s in table.steps]
+    columns = {
+        "Step": [str(step.row.step) for step in table.steps],
+        "Predictor": [step.row.predictor for step in table.steps],
+        "Event": [step.event for step in table.steps],
+        "λ": [step.row.lam for step in table.steps],
+    }
+    if table.with_covariance:
+        columns["T"] = [step.row.statistic for step in table.steps]
+        columns["Covariance p"] = [step.row.p_value + step.marks for step in table.steps]
+    if table.with_selective:
+        columns["Selective p"] = [step.selective.text for step in table.steps]
+    caption = f"Steps of the elastic net path at α = {text.alpha(request.alpha)}"
+    rows = list(map(list, zip(*columns.values(), strict=True)))
+    return Printed(caption, list(columns), "rll".ljust(len(columns), "r"), rows, table.notes)
+
+
+def _printed(request: Request) -> list[Printed]:
+    """Either table may be used alone, so each says all that bears on it."""
+    tables, (models, reason) = [_tests(request)], attempt(lambda: model_tables(request))
+    for title, _, (head, rows, notes) in models or []:
+        tables.append(Printed(title, head, "l".ljust(len(head), "r"), rows, notes))
+    if reason:
+        tables[0].notes.append(f"No model could be chosen. {reason}")
+    doubts = [f"Caution: {own}" for own in cautions(request)]
+    shared, origin = [*preparation(request.analysis.study), *doubts], _origin(request)
+    return [
+        own._replace(caption=f"{own.caption}. {origin}", notes=[*own.notes, *shared])
+        for own in tables
+    ]
+
+
+def _latex_table(table: Printed) -> tuple[list[str], set[str]]:
+    """Its lines, and the packages that they need."""
+    columns, packages = table.sides, {"booktabs"}
+    if any(len(row[columns.index("l")]) > LONGEST_UNWRAPPED for row in table.rows):
+        columns = columns.replace("l", WRAPPED_COLUMN, 1)
+        packages.add("array")
+    caption = rf"\caption{{{latex_text(table.caption)}}}"
+    titles = (LATEX_HEADINGS.get(own) or latex_text(own) for own in table.head)
+    head = [r"\toprule", " & ".join(titles) + r" \\", r"\midrule"]
+    rows = [" & ".join(map(latex_text, row)) + r" \\" for row in table.rows]
     notes = rf"{{\footnotesize\noindent {latex_text(' '.join(table.notes))}\par}}"
     if len(rows) > LONGEST_FLOAT:
-        packages = "booktabs,longtable"
         lines = [rf"\begin{{longtable}}{{{columns}}}", caption + r" \\", *head, r"\endfirsthead"]
         lines += [*head, r"\endhead", *rows, r"\bottomrule", r"\end{longtable}", notes]
-    else:
-        packages = "booktabs"
-        lines = [r"\begin{table}", caption, r"\begin{center}", rf"\begin{{tabular}}{{{columns}}}"]
-        lines += [*head, *rows, r"\bottomrule", r"\end{tabular}", r"\end{center}", notes]
-        lines += [r"\end{table}"]
-    needs = [rf"% Needs \usepackage{{{'array,' * wraps}{packages}}}."]
-    if any(ord(letter) > 0x17F and letter.isalpha() for letter in "".join(lines)):
-        needs.append("% Some letters need LuaLaTeX or XeLaTeX, and a font that has them.")
-    return "\n".join([*needs, *lines, ""])
+        return lines, packages | {"longtable"}
+    lines = [r"\begin{table}", caption, r"\begin{center}", rf"\begin{{tabular}}{{{columns}}}"]
+    lines += [*head, *rows, r"\bottomrule", r"\end{tabular}", r"\end{center}", notes]
+    return [*lines, r"\end{table}"], packages
 
 
-def _markdown_source(request: Request) -> str:
-    table = step_table(request)
-    width = len(HEADINGS) - (not table.with_selective)
-    rules = ["---:", ":---", ":---", "---:", "---:", "---:", "---:"][:width]
-    rows = [_cells(step, markdown_text, table.with_selective) for step in table.steps]
-    lines = [f"| {' | '.join(cells)} |" for cells in [HEADINGS[:width], rules, *rows]]
-    caption, notes = markdown_text(_caption(request)), markdown_text(" ".join(table.notes))
+def _latex_source(request: Request) -> str:
+    tables = list(map(_latex_table, _printed(request)))
+    body = "\n\n".join("\n".join(lines) for lines, _ in tables)
+    packages = sorted(set().union(*(own for _, own in tables)))
+    needs = [rf"% Needs \usepackage{{{','.join(packages)}}}."]
+    if foreign := [sign for sign in dict.fromkeys(body) if not sign.isascii()]:
+        needs.append(
+            f"% pdfLaTeX may lack {text.listing(foreign, MOST_SIGNS_NAMED)}. Replace them, or use "
+            r"LuaLaTeX or XeLaTeX with \usepackage{fontspec} and a font that has them."
+        )
+    return "\n".join([*needs, body, ""])
+
+
+def _markdown_table(table: Printed) -> str:
+    rules = [":---" if side == "l" else "---:" for side in table.sides]
+    head, *rows = (list(map(markdown_text, row)) for row in [table.head, *table.rows])
+    lines = [f"| {' | '.join(cells)} |" for cells in [head, rules, *rows]]
+    caption, notes = markdown_text(table.caption), markdown_text(" ".join(table.notes))
     return "\n".join([caption, "", *lines, "", notes, ""])
 
 
@@ -119,5 +117,5 @@ def latex(request: Request) -> Download:
 
 
 def markdown(request: Request) -> Download:
-    content = _markdown_source(request).encode()
+    content = "\n".join(map(_markdown_table, _printed(request))).encode()
     return Download(request.filename("tests", "md"), "text/markdown", content)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pwlars.errors import PwlarsError
 from pwlars.export import tables
+from pwlars.export.circumstances import cautions
 from pwlars.export.request import Download, Request
 from pwlars.export.settings import settings_used, versions
 from pwlars.figures.theme import text_width
@@ -22,12 +23,13 @@ SHEETS: dict[str, Callable[[Request], pd.DataFrame]] = {
     "Every α": tables.grid_table,
     "Paths": tables.paths_table,
     "Model": tables.model_table,
+    "Intervals": tables.intervals_table,
     "Cross-validation": tables.validation_table,
 }
 
 
 def _settings_table(request: Request) -> pd.DataFrame:
-    study = request.analysis.study
+    study, doubts = request.analysis.study, cautions(request)
     rows = [
         ("Data", study.source.title),
         ("Rows in the table", study.design.rows_total),
@@ -36,7 +38,8 @@ def _settings_table(request: Request) -> pd.DataFrame:
         *(("Adjusted for", name) for name in study.design.adjust_for),
         *settings_used(request).items(),
         *((f"Version of {name}", version) for name, version in versions().items()),
-        *(("Note", note.text) for note in study.notes),
+        *(("Caution", sentence) for sentence in doubts),
+        *(("Note", note.text) for note in study.notes if note.text not in doubts),
         *(("Note", note) for note in request.solution.notes()),
         *(
             ("Column left out", f"{column.name} ({column.reason})")
@@ -74,6 +77,8 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any, style: Any = None
         sheet.write_boolean(row, column, value, style)
     elif isinstance(value, int | float) and math.isfinite(value):
         sheet.write_number(row, column, value, style)
+    elif isinstance(value, float) and math.isinf(value):  # Excel has no such number.
+        sheet.write_string(row, column, "∞" if value > 0 else "−∞", style)
     elif not pd.isna(value) and (words := str(value)):
         short = words if len(words) <= MOST_LETTERS else words[: MOST_LETTERS - 1] + "…"
         sheet.write_string(row, column, short, style)

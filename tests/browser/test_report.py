@@ -35,7 +35,7 @@ def texts(driver, selector):
 
 
 def test_the_report_draws_offline_and_keeps_names_as_text(opened):
-    assert len(texts(opened, ".plot.js-plotly-plot")) == len(texts(opened, ".plot")) == 9
+    assert len(texts(opened, ".plot.js-plotly-plot")) == len(texts(opened, ".plot")) == 10
     # Any request would have been either made or refused.
     assert opened.execute_script("return performance.getEntriesByType('resource')") == []
     assert opened.execute_script("return refused") == []

@@ -59,6 +59,38 @@ def mixed_frame():
     return frame
 
 
+def outcome_frame(family):
+    """A response of this family, with columns for every role that a setting can give."""
+    generator, rows = np.random.default_rng(2), 120
+    frame = pd.DataFrame(generator.normal(size=(rows, 3)), columns=["dose", "age", "noise"])
+    frame["IL-1β"], frame["years"] = generator.lognormal(0, 0.5, (2, rows))
+    frame["site"] = generator.choice(["north", "south", "west"], rows)
+    frame["subject"], frame["w"] = (
+        [f"S{i // 3}" for i in range(rows)],
+        generator.uniform(1, 3, rows),
+    )
+    linear = frame["dose"] - 0.5 * frame["age"] + np.log(frame["IL-1β"])
+    frame["age"] = 50 + 10 * frame["age"]
+    frame["status"] = np.where(generator.random(rows) < 0.75, "dead", "alive")
+    outcomes = {
+        "gaussian": np.exp(linear + generator.normal(size=rows)),
+        "binomial": np.where(generator.logistic(size=rows) < 1.5 * linear, "case", "control"),
+        "poisson": generator.poisson(frame["years"] * np.exp(0.5 * linear + 1)),
+        # Large and tied, also between events and censored rows.
+        "cox": 200 * np.ceil(20 * generator.exponential(np.exp(-linear))),
+    }
+    frame.insert(0, "y", outcomes[family])
+    return frame
+
+
+def of_family(family, frame=None, spec=None, **settings):
+    """`spec` holds the choices of columns and rows."""
+    usual = {"start_empty": True, "include": ("dose", "age", "noise", "IL-1β", "site")}
+    usual |= {"family": family, "event": "status" if family == "cox" else None}
+    frame = outcome_frame(family) if frame is None else frame
+    return of_frame(frame, spec=ModelSpec(**usual | (spec or {})), **settings)
+
+
 def awkward(**settings):
     frame = random_frame(50, AWKWARD, response='-y, "größe"')
     return of_frame(frame, title='../<b>"=my"\ndata</title>.csv', **settings)

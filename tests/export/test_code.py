@@ -1,11 +1,13 @@
+"""The exported scripts are run. All the R ones share one process, since R is slow to start."""
+
 import io
 import os
 import runpy
 import shutil
 import subprocess
-import sys
 import zipfile
-from pathlib import Path
+from contextlib import chdir, redirect_stdout
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -15,22 +17,49 @@ from sklearn.linear_model import ElasticNet
 import pwlars
 from pwlars.design import ModelSpec
 from pwlars.export.conversions import for_glmnet, for_scikit_learn
+from pwlars.export.tables import with_intercept
 from tests.export.studies import (
     awkward,
     bundled,
     content,
     mixed_frame,
+    of_family,
     of_frame,
     random_frame,
     request_for,
 )
 
-SCRIPTS = {
-    "pwlars": "with_pwlars.py",
-    "scikit_learn": "with_scikit_learn.py",
-    "glmnet": "with_glmnet.R",
-}
+pytestmark = pytest.mark.filterwarnings("error", "ignore::pwlars.PwlarsWarning")
+
+TOOLS = ("pwlars", "scikit_learn", "glmnet")
 ADJUSTED = ModelSpec(adjust_for=("age", "site"))
+EVERYTHING = {
+    "weights": "w",
+    "groups": "subject",
+    "adjust_for": ("site",),
+    "log": ("IL-1β", "years"),
+    "exclude_rows": ("4-9",),
+}
+OFFSET = EVERYTHING | {"offset": "years"}
+# A warning or a message is an error. The stand-in has glmnet 5's arguments, and its complaints.
+RUN_IN_R = """
+options(warn = 2)
+version_5 <- function(..., family = "gaussian", thresh, maxit, cox.ties, control = list()) {
+  stopifnot(missing(thresh), missing(maxit), family != "cox" || cox.ties == "breslow")
+  if ("control" %in% names(formals(glmnet::glmnet))) {
+    return(glmnet::glmnet(..., family = family, cox.ties = "breslow", control = control))
+  }
+  do.call(glmnet::glmnet, c(list(..., family = family), control))
+}
+for (folder in commandArgs(TRUE)) {
+  setwd(folder)
+  place <- if (grepl("glmnet 5", folder)) list2env(list(glmnet = version_5)) else new.env()
+  said <- function(condition) print(condition)
+  capture.output(
+    tryCatch(source("with_glmnet.R", place), error = said, message = said), file = "said.txt"
+  )
+}
+"""
 
 
 def at_share(analysis, alpha, share):
@@ -65,90 +94,157 @@ CASES = {
     "constant columns": lambda: at_share(with_constants(), 0.5, 0.1),
     "duplicate in the lasso": lambda: at_share(with_duplicate(), 1.0, 0.01),
     "duplicate, no penalty": lambda: at_share(with_duplicate(), 1.0, 0),
-    "wide, at the cut": lambda: at_share(bundled("gasoline"), 0.5, 0),
+    "wide, past the listing": lambda: at_share(bundled("gasoline", max_knots=5), 0.5, 0.2),
     "awkward names": lambda: at_share(awkward(), 0.5, 0.01),
+    "published, refitted": lambda: request_for(bundled(method="published"), 0.5),
+    "gaussian, everything": lambda: at_share(
+        of_family("gaussian", spec=OFFSET, convention="paper"), 0.5, 0.1
+    ),
+    "gaussian, everything, refitted": lambda: request_for(
+        of_family("gaussian", spec=OFFSET | {"log": ("y",)}, seed=3), 0.5
+    ),
+    "binomial": lambda: at_share(of_family("binomial", spec={"weights": "w"}), 0.5, 0.1),
+    "binomial, refitted": lambda: request_for(of_family("binomial"), 1.0),
+    "binomial, everything": lambda: at_share(of_family("binomial", spec=OFFSET), 0.5, 0.1),
+    "binomial, covariates, refitted": lambda: request_for(
+        of_family("binomial", spec=EVERYTHING), 0.5
+    ),
+    "binomial, one predictor": lambda: at_share(
+        of_family("binomial", spec={"include": ("dose",)}), 1.0, 0.95
+    ),
+    "poisson": lambda: at_share(of_family("poisson"), 0.1, 0.05),
+    "poisson, everything, refitted": lambda: request_for(of_family("poisson", spec=OFFSET), 0.5),
+    "poisson, no penalty": lambda: at_share(of_family("poisson"), 0.5, 0),
+    "cox": lambda: at_share(of_family("cox"), 0.5, 0.1),
+    "cox, everything, refitted": lambda: request_for(of_family("cox", spec=EVERYTHING), 1.0),
+    "cox, empty model": lambda: at_share(of_family("cox"), 0.5, 1),
+    "cox, on glmnet 5": lambda: at_share(of_family("cox"), 1.0, 0.1),
+    "lasso, on glmnet 5": lambda: at_share(bundled(), 1.0, 0.1),
+}
+NOT_IN_SCIKIT_LEARN = {"binomial, everything", "poisson", *(own for own in CASES if "cox" in own)}
+SPECIAL_CASES = {
+    "published": lambda: request_for(bundled(method="published"), 0.5, "manual", 2.0),
+    "many solutions": lambda: at_share(of_frame(random_frame(8, list("abcdefghijkl"))), 0.5, 0),
 }
 
 
-def unzip(request, folder):
-    zipfile.ZipFile(io.BytesIO(content(request, "code"))).extractall(folder)
+class Archives:
+    """Each case unzipped in a folder of its own, and what its scripts find."""
 
+    def __init__(self, root):
+        self.root, self.requests = root, {}
+        for case, make in (CASES | SPECIAL_CASES).items():
+            self.requests[case] = make()
+            zipfile.ZipFile(io.BytesIO(content(self.requests[case], "code"))).extractall(
+                root / case
+            )
 
-def run(tool, folder, monkeypatch):
-    """The intercept and the coefficients that a script finds."""
-    monkeypatch.chdir(folder)
-    if tool != "glmnet":
-        runpy.run_path(SCRIPTS[tool])
-    elif shutil.which("Rscript") or os.environ.get("CI"):
-        done = subprocess.run(["Rscript", SCRIPTS[tool]], capture_output=True, timeout=100)
-        assert (done.returncode, done.stderr.decode()) == (0, "")
-    else:
-        pytest.skip("R is not installed")
-    return pd.read_csv(f"result_{tool}.csv")["coefficient"].to_numpy()
+    def text(self, case, file):
+        return (self.root / case / file).read_text("utf-8", "replace")
 
+    @cache  # noqa: B019  (there is one instance)
+    def run_r(self):
+        if not (shutil.which("Rscript") or os.environ.get("CI")):
+            pytest.skip("R is not installed")
+        (self.root / "run.R").write_text(RUN_IN_R)
+        folders = [self.root / case for case in self.requests]
+        subprocess.run(["Rscript", self.root / "run.R", *folders], check=True, timeout=300)
 
-def all_terms(model):
-    return np.append(model.intercept, model.coefficients)
+    @cache  # noqa: B019
+    def output(self, case, tool):
+        """Python writes to a Western Windows console."""
+        if tool == "glmnet":
+            self.run_r()
+            return self.text(case, "said.txt")
+        console = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+        with chdir(self.root / case), redirect_stdout(console):
+            runpy.run_path(f"with_{tool}.py")
+        return console.buffer.getvalue().decode("cp1252")
 
+    def result(self, case, tool, name=None):
+        assert "Largest difference" in self.output(case, tool).splitlines()[-1]
+        return pd.read_csv(self.root / case / f"result_{name or tool}.csv")
 
-@pytest.fixture(scope="module", params=CASES)
-def case(request):
-    return CASES[request.param]()
-
-
-@pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.filterwarnings("ignore::pwlars.PwlarsWarning")
-@pytest.mark.parametrize("tool", SCRIPTS)
-def test_scripts_find_the_chosen_model(case, tool, tmp_path, monkeypatch):
-    unzip(case, tmp_path)
-    # Blank the answers, so that no script can pass by copying them.
-    given = pd.read_csv(tmp_path / "model.csv", dtype=str, keep_default_na=False)
-    given.assign(coefficient=0, standardised=0).to_csv(tmp_path / "model.csv", index=False)
-    expected = all_terms(case.analysis.model(case.alpha, case.rule, case.lam))
-    np.testing.assert_allclose(run(tool, tmp_path, monkeypatch), expected, rtol=0, atol=1e-6)
-
-
-@pytest.mark.parametrize("tool", SCRIPTS)
-def test_scripts_run_as_they_are_and_print_users_names(tool, tmp_path):
-    if tool == "glmnet" and not (shutil.which("Rscript") or os.environ.get("CI")):
-        pytest.skip("R is not installed")
-    unzip(CASES["awkward names"](), tmp_path)
-    assert (tmp_path / SCRIPTS[tool]).read_bytes().isascii()
-    done = subprocess.run(
-        ["Rscript" if tool == "glmnet" else sys.executable, SCRIPTS[tool]],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(Path(pwlars.__file__).parents[1])},
-        capture_output=True,
-        encoding="utf-8",
-    )
-    assert (done.returncode, done.stderr) == (0, "")
-    assert all(name in done.stdout for name in ("'=1+1", "a_b & c%", "</script>", "NA"))
-    assert float(done.stdout.split()[-1]) < 1e-9
+    def differences(self, case, tool):
+        lines = self.output(case, tool).splitlines()
+        return [float(line.split()[-1]) for line in lines if line.startswith("Largest")]
 
 
 @pytest.fixture(scope="module")
-def published():
-    return request_for(bundled(method="published"), 0.5, "manual", 2.0)
+def archives(tmp_path_factory):
+    return Archives(tmp_path_factory.mktemp("code"))
 
 
-@pytest.mark.parametrize("tool", SCRIPTS)
-def test_only_pwlars_claims_the_model_as_published(published, tool, tmp_path, monkeypatch):
-    unzip(published, tmp_path)
-    chosen, exact = all_terms(published.model), all_terms(bundled().model(0.5, "manual", 2.0))
+@pytest.mark.parametrize("tool", TOOLS)
+@pytest.mark.parametrize("case", CASES)
+def test_scripts_find_the_chosen_model(archives, case, tool):
+    model = archives.requests[case].model
+    assert model.refitted == ("refitted" in case or case == "paper")
+    assert model.selected or "empty" in case
+    if tool == "scikit_learn" and case in NOT_IN_SCIKIT_LEARN:
+        assert not (archives.root / case / "with_scikit_learn.py").exists()
+        assert "scikit-learn does not have this model" in archives.text(case, "README.txt")
+        return
+    found = archives.result(case, tool)["coefficient"]
+    np.testing.assert_allclose(found, with_intercept(model), rtol=0, atol=1e-6)
+    # For a refit, the penalised fit that selected its predictors is compared too.
+    assert len(archives.differences(case, tool)) == 1 + model.refitted or tool != "glmnet"
+    assert max(archives.differences(case, tool)) < 1e-6
+
+
+@pytest.mark.parametrize("tool", TOOLS[:2])
+def test_scripts_do_not_copy_the_answers(archives, tool, tmp_path):
+    shutil.copytree(archives.root / "paper", tmp_path, dirs_exist_ok=True)
+    given = pd.read_csv(tmp_path / "model.csv")
+    given.assign(coefficient=0, shrunken=0, standardised=0).to_csv(tmp_path / "model.csv")
+    with chdir(tmp_path):
+        found = runpy.run_path(f"with_{tool}.py")["coefficients"]
+    np.testing.assert_allclose(found, given["coefficient"], atol=1e-9)
+
+
+@pytest.mark.parametrize("case", [own for own in CASES if "everything, refitted" in own])
+def test_the_pwlars_script_repeats_the_pages_tests_and_intervals(archives, case):
+    request = archives.requests[case]
+    tests = request.analysis.selective(request.alpha)
+    found = archives.result(case, "pwlars", "tests").set_index("step")["p_selective"]
+    assert found.to_dict() == pytest.approx({step: own.p_value for step, own in tests.items()})
+    intervals = archives.result(case, "pwlars", "intervals").set_index("term")
+    expected = request.refit.value.intervals.table[intervals.columns]
+    np.testing.assert_allclose(intervals, expected, rtol=1e-6)
+    readme = " ".join(archives.text(case, "README.txt").split())
+    for words in ("6 by choice (row 4-9)", "logarithms of", "weighted by w", "groups by subject"):
+        assert words in readme
+    assert "S1" not in archives.text(case, "design.csv")
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_scripts_print_users_names_and_ratios(archives, tool):
+    ending = "R" if tool == "glmnet" else "py"
+    assert archives.text("awkward names", f"with_{tool}.{ending}").isascii()
+    output = archives.output("awkward names", tool)
+    assert all(name in output for name in ("'=1+1", "a_b & c%", "</script>", "NA"))
+    assert "IL-1\\u03b2" in archives.output("binomial", tool) or tool == "glmnet"
+    table = archives.result("binomial", tool)[1:]
+    np.testing.assert_allclose(table["odds_ratio"].astype(float), np.exp(table["coefficient"]))
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_only_pwlars_claims_the_model_as_published(archives, tool):
+    chosen = with_intercept(archives.requests["published"].model)
+    exact = with_intercept(bundled().model(0.5, "manual", 2.0))
     gap = np.abs(chosen - exact).max()
     assert gap > 0.01
-    expected = chosen if tool == "pwlars" else exact
-    np.testing.assert_allclose(run(tool, tmp_path, monkeypatch), expected, rtol=0, atol=1e-6)
-    for name in {"README.txt", SCRIPTS[tool]} - {SCRIPTS["pwlars"]}:
-        assert f"{gap:.3g}" in (tmp_path / name).read_text("utf-8")
+    found = archives.result("published", tool)["coefficient"]
+    np.testing.assert_allclose(found, chosen if tool == "pwlars" else exact, rtol=0, atol=1e-6)
+    for name in ("README.txt", "with_scikit_learn.py", "with_glmnet.R"):
+        assert f"{gap:.3g}" in archives.text("published", name)
 
 
-@pytest.mark.parametrize("tool", ["scikit_learn", "glmnet"])
-def test_many_least_squares_solutions_are_admitted(tool, tmp_path, monkeypatch):
-    request = at_share(of_frame(random_frame(8, list("abcdefghijkl"))), 0.5, 0)
-    unzip(request, tmp_path)
-    assert "many solutions" in " ".join((tmp_path / "README.txt").read_text("utf-8").split())
-    found = run(tool, tmp_path, monkeypatch)
+@pytest.mark.parametrize("tool", TOOLS[1:])
+def test_many_least_squares_solutions_are_admitted(archives, tool):
+    request = archives.requests["many solutions"]
+    assert "many solutions" in " ".join(archives.text("many solutions", "README.txt").split())
+    found = archives.result("many solutions", tool)["coefficient"].to_numpy()
     fitted = found[0] + request.analysis.study.sample.X @ found[1:]
     np.testing.assert_allclose(fitted, request.model.fitted, atol=1e-8)
 

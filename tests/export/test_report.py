@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 
 from pwlars.design import ModelSpec
-from pwlars.export.methods import WORKS
+from pwlars.export.works import WORKS
 from pwlars.figures import theme
+from pwlars.inference.refit import SCOPE
 from tests.export.studies import (
     AWKWARD,
     awkward,
     bundled,
     content,
     mixed_frame,
+    of_family,
     of_frame,
     random_frame,
     request_for,
@@ -36,6 +38,7 @@ class Report(HTMLParser):
 
     def handle_endtag(self, tag):
         self.inside = None
+        self.words += " " * (tag == "td")
 
     def handle_data(self, words):
         if self.inside == "application/json":
@@ -48,10 +51,16 @@ def assert_says(report, *phrases):
     assert [phrase for phrase in phrases if phrase not in report.text] == []
 
 
+def assert_lists_what_it_cites(report):
+    prose = report.text[report.text.index("We regressed") : report.text.index("References")]
+    cited = re.findall(r"[A-Z][\w’]+(?: et al\.| and \w+)? (?:19|20)\d\d", prose)
+    assert {key for key, work in WORKS.items() if work in report.text} == set(cited)
+
+
 def test_the_report_has_every_part():
     request = request_for(bundled(seed=7), 0.5, "1se")
     report = Report(request)
-    assert len(report.figures) == 9
+    assert len(report.figures) == 10
     assert report.config == theme.CONFIG
     marks = {shape["label"]["text"]: shape["x0"] for shape in report.figures[0]["layout"]["shapes"]}
     expected = {"chosen model": request.model.lam, "ForwardStop": request.analysis.stop(0.5).lam}
@@ -76,24 +85,29 @@ def test_the_report_has_every_part():
     ("make", "said", "unsaid"),
     [
         (
-            lambda: request_for(bundled(convention="glmnet", sigma=0.5, folds=5), 1.0, "min"),
+            lambda: request_for(
+                bundled(convention="glmnet", sigma=0.5, folds=5, noise="gaussian"), 1.0, "min"
+            ),
             [
                 "the lasso (Tibshirani 1996)",
                 "Exp(1)",
                 "taken as known",
                 "Friedman et al.",
                 "5-fold",
+                "This was the Gaussian test",
             ],
-            ["Zou", "too small once", "Reid"],
+            ["Zou", "too small once", "Reid", "robust", "Hemerik"],
         ),
         (
-            lambda: request_for(bundled(method="published", level=0.2), 0.5),
-            ["Algorithm 1", "level 0.2 to the covariance p-values", "interpolated"],
+            lambda: request_for(
+                bundled(method="published", level=0.2, coefficients="shrunken"), 0.5
+            ),
+            ["Algorithm 1", "level 0.2 to the covariance p-values", "interpolated", "No intervals"],
             ["Fithian", "Selective p", "computed exactly", "In glmnet this model"],
         ),
         (
             lambda: request_for(bundled("gasoline", max_knots=30, entries=1), 0.5, "manual", 0.5),
-            ["Reid et al. 2016", "followed for 30 steps", "by hand", "Steps 26 to 30"],
+            ["Reid et al. 2016", "listed for the first 30 steps", "by hand", "Steps 26 to 30"],
             ["by applying ForwardStop"],
         ),
     ],
@@ -102,9 +116,38 @@ def test_the_methods_follow_the_settings(make, said, unsaid):
     report = Report(make())
     assert_says(report, *said)
     assert [phrase for phrase in unsaid if phrase in report.text] == []
-    prose = report.text[report.text.index("We regressed") : report.text.index("References")]
-    cited = re.findall(r"[A-Z][\w’]+(?: et al\.| and \w+)? (?:19|20)\d\d", prose)
-    assert {key for key, work in WORKS.items() if work in report.text} == set(cited)
+    assert_lists_what_it_cites(report)
+
+
+@pytest.mark.parametrize(
+    ("family", "said"),
+    [
+        ("binomial", ["logistic regression", "Odds ratio", "AUC 0.", "The event was “case” in y"]),
+        ("poisson", ["Rate ratio", "Observed against expected", "The offset was log(years)"]),
+        ("cox", ["Hazard ratio", "Kaplan–Meier", "Breslow 1974", "stratified on the event"]),
+    ],
+)
+def test_each_family_is_reported_in_its_own_words(family, said):
+    spec = {"offset": "years", "log": ("years",)} if family == "poisson" else {"groups": "subject"}
+    report = Report(request_for(of_family(family, spec=spec, folds=4), 0.5))
+    assert_says(report, *said, "95% interval", "maximum likelihood", "Deviance explained", SCOPE)
+    assert ("one sign for each whole group" in report.text) == ("groups" in spec)
+    assert ("Intercept" in report.text) == (family != "cox")
+    assert not re.findall(r"σ|R²|squared|least squares|Gaussian|not computed|\bnan\b", report.text)
+    assert_lists_what_it_cites(report)
+
+
+def test_a_shrunken_model_stays_and_its_refit_stands_beside_it():
+    request = request_for(bundled(coefficients="shrunken"), 0.5)
+    report, design = Report(request), request.analysis.study.design
+    chosen = np.column_stack([np.ones(67), design.X[request.model.selected]])
+    refit = np.linalg.lstsq(chosen, design.y)[0][1]
+    shrunken = request.model.coefficients[request.model.selected[0]]
+    assert shrunken < 0.7 * refit
+    first, second = report.text.split("The same terms refitted")
+    assert f"lcavol {shrunken:#.4g}" in first
+    assert f"lcavol {refit:#.4g}" in second
+    assert_says(report, SCOPE, "the shrunken models’, not the refit’s", "The refitted coefficients")
 
 
 def test_all_that_was_left_out_is_named():
@@ -117,8 +160,8 @@ def test_all_that_was_left_out_is_named():
         *(note.text for note in analysis.study.notes),
         "Of the table’s 60 rows, 59 were fitted",
         ", ".join(constants),
-        "not chosenheight",
-        "fitted exactly by the covariatestwice age",
+        "not chosen height",
+        "fitted exactly by the covariates twice age",
         "We adjusted for age",
     )
 
@@ -127,7 +170,7 @@ def test_users_text_is_legible_and_makes_no_tags():
     report = Report(request_for(awkward(), 0.5, "manual", 0.0))
     assert_says(report, *(name.replace("\n", " ") for name in AWKWARD), "data</title>.csv")
     assert not {"img", "r"} & set(report.tags)
-    assert len(report.figures) == 9
+    assert len(report.figures) == 10
 
 
 def test_parts_that_cannot_be_computed_say_why():
@@ -137,7 +180,7 @@ def test_parts_that_cannot_be_computed_say_why():
         report,
         "Cross-validation: not computed. 5 rows are too few for 10 folds",
         "Stability: not computed. Half of 5 rows",
-        "Checks of the fit",
+        "Checks of the refitted model",
     )
     assert "Meinshausen" not in report.text
     without_model = Report(request_for(analysis, 0.5, "min"))

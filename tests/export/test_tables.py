@@ -17,6 +17,7 @@ from tests.export.studies import (
     bundled,
     content,
     mixed_frame,
+    of_family,
     of_frame,
     random_frame,
     read_csv,
@@ -79,7 +80,7 @@ def test_csv_keeps_every_digit_and_repeated_names_and_drops_the_index():
 
 
 def test_a_byte_order_mark_comes_only_with_letters_beyond_ascii(view):
-    assert content(view, "model").startswith(b"term,")
+    assert content(view, "paths").startswith(b"lambda,")
     assert content(request_for(awkward(), 1.0, "manual", 1.0), "model").startswith(codecs.BOM_UTF8)
 
 
@@ -105,7 +106,7 @@ def test_tests_and_grid_match_the_independent_solver(view):
 def test_selective_p_values_come_with_a_reason_for_each_gap(view, prostate):
     table = read_csv(view, "tests")
     path = pwlars.fit(prostate.X, prostate.y, 0.5, "paper")[0.5]
-    expected = pwlars.selective_test(path, steps=[1, 2, 3])
+    expected = pwlars.selective_test(path, steps=[1, 2, 3], noise="robust")
     np.testing.assert_allclose(table["p_selective"], expected["p_selective"])
     assert "upper bound" in table["note"][0]
     assert table["note"][table["p_selective"].isna()].notna().all()
@@ -126,6 +127,21 @@ def test_paths_are_in_double_precision_with_exact_zeros(method):
         assert row["(Intercept)"] == pytest.approx(path.intercept(row["lambda"]), rel=1e-10)
 
 
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
+def test_paths_go_on_below_the_listing(family):
+    analysis = of_family(family, spec={"adjust_for": ("age",)}, max_knots=2)
+    table, design = read_csv(request_for(analysis, 0.5), "paths"), analysis.study.design
+    path = pwlars.fit(design.X, design.outcome, 0.5, adjust_for="age", family=family)[0.5]
+    assert table["knot"].sum() == 2
+    assert table["lambda"].is_monotonic_decreasing
+    assert table["lambda"].iloc[-1] < path.knots["lambda"].min()
+    assert ("(Intercept)" in table) == (family != "cox")
+    for _, row in table[::5].iterrows():
+        found = row[design.X.columns].to_numpy(float)
+        np.testing.assert_allclose(found, path.coef(row["lambda"]), atol=1e-7)
+        assert row.get("(Intercept)", 0) == pytest.approx(path.intercept(row["lambda"]), abs=1e-7)
+
+
 def test_a_predictor_named_lambda_does_not_replace_the_penalty():
     request = request_for(awkward(), 0.5)
     table = read_csv(request, "paths")
@@ -139,6 +155,45 @@ def test_the_model_matches_glmnet():
     expected = [-0.142383, 0.446067, 0.524293, -0.001665, 0.104407, 0.502782, 0, 0, 0.003633]
     np.testing.assert_allclose(table["coefficient"], expected, atol=2e-6)
     assert table["in_model"].tolist() == [value != 0 for value in expected]
+
+
+def test_the_model_follows_the_choice_of_fit(view, prostate):
+    refitted = read_csv(view, "model").query("in_model")
+    shrunken = read_csv(request_for(bundled(coefficients="shrunken"), 0.5), "model")
+    columns = np.column_stack([np.ones(67), prostate.X[refitted["term"][1:]]])
+    np.testing.assert_allclose(refitted["coefficient"], np.linalg.lstsq(columns, prostate.y)[0])
+    assert (set(refitted["fit"]), set(shrunken["fit"])) == ({"refitted"}, {"shrunken"})
+    assert "lower" not in shrunken
+    assert set(read_csv(view, "validation")["fit"]) == {"shrunken"}
+
+    path = pwlars.fit(prostate.X, prostate.y, 0.5, "paper")[0.5]
+    np.testing.assert_allclose(shrunken["coefficient"][1:], path.coef(view.model.lam))
+    expected = pwlars.refit(path, view.model.lam, noise="robust").drop(columns="coef")
+    for table in (refitted, sheets_of(view)["Intervals"]):
+        found = table.set_index("term").loc[expected.index, expected.columns]
+        np.testing.assert_allclose(found, expected)
+        assert "not for the choice of α" in table["about"][0]
+
+
+@pytest.mark.parametrize(
+    ("family", "ratio", "error"),
+    [
+        ("binomial", "odds_ratio", "deviance"),
+        ("poisson", "rate_ratio", "deviance"),
+        ("cox", "hazard_ratio", "partial_likelihood_deviance"),
+    ],
+)
+def test_a_likelihoods_tables_are_in_its_own_words(family, ratio, error):
+    sheets = sheets_of(request_for(of_family(family, spec={"weights": "w"}, folds=3), 0.5))
+    for table in (sheets["Model"].query("role == 'predictor'"), sheets["Intervals"]):
+        logs = table[["coefficient", "lower", "upper"]]
+        np.testing.assert_allclose(table[[ratio, f"{ratio}_lower", f"{ratio}_upper"]], np.exp(logs))
+    assert sheets["Model"].query("role == 'intercept'")[ratio].isna().all()
+    assert error in sheets["Cross-validation"]
+    assert not [name for own in sheets.values() for name in own if "sigma" in name]
+    assert "p_value" not in sheets["Tests"]  # Weights leave the covariance test without a null.
+    assert sheets["Tests"]["no_covariance_test"].notna().all()
+    assert set(sheets["Tests"]["selective_test"]) == {"robust"}
 
 
 def test_validation_marks_both_choices_at_each_alpha(view):
@@ -155,13 +210,13 @@ def test_validation_marks_both_choices_at_each_alpha(view):
 
 def test_the_workbook_holds_the_same_tables_and_the_settings(view):
     sheets = sheets_of(view)
-    assert list(sheets) == [*SHEETS.values(), "Settings"]
+    assert set(sheets) == {*SHEETS.values(), "Intervals", "Settings"}
     for key, name in SHEETS.items():
         expected = read_csv(view, key)
         pd.testing.assert_frame_equal(sheets[name], expected, check_dtype=False, rtol=1e-12, atol=0)
     settings = dict(sheets["Settings"].to_numpy().tolist())
-    assert (settings["Convention"], settings["Rows used"], settings["Seed"]) == ("paper", 67, 0)
-    assert settings["Noise level (σ)"] == pytest.approx(0.7062, abs=1e-4)
+    assert (settings["Convention"], settings["Rows used"], settings["Seed"]) == ("Paper", 67, 0)
+    assert settings["σ"] == pytest.approx(0.7062, abs=1e-4)
 
 
 def test_workbook_cells_hold_users_text_unchanged_and_no_formula():
@@ -196,6 +251,7 @@ def test_a_sheet_that_cannot_be_computed_says_why():
         ("My data.XLSX", "my-data"),
         ('../<b>"=x"\r\n.csv', "b-x"),
         ("体重 Größe", "体重-größe"),
+        ("GSE1.txt.gz", "gse1"),
         ("\u202e*?", "data"),
         ("x" * 300, "x" * 48),
     ],
