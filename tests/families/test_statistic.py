@@ -41,7 +41,8 @@ def test_the_statistic_is_its_definition(family, alpha):
 
 
 def _withheld(X, y, **settings):
-    table = pwlars.covariance_test(quiet_fit(X, y, 1, **settings)[1])
+    with pytest.warns(pwlars.PwlarsWarning, match="Use selective_test"):
+        table = pwlars.covariance_test(quiet_fit(X, y, 1, **settings)[1])
     assert table["p_value"].isna().all()
     return " ".join(table.attrs["notes"])
 

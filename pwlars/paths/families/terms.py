@@ -32,12 +32,14 @@ def new_terms(orders: int, rows: int) -> np.ndarray:
 
 
 @vector_kernel
-def _cross_terms(left: np.ndarray, right: np.ndarray, k: int, tilt: float, out: np.ndarray) -> None:
-    """Σ left[j]·right[k − j] over 0 < j < k, each times j/k if `tilt` is 1."""
+def _cross_terms(
+    left: np.ndarray, right: np.ndarray, k: int, end: int, tilt: float, out: np.ndarray
+) -> None:
+    """Σ left[j]·right[k − j] over 0 < j < end, each times j/k if `tilt` is 1."""
     for i in range(out.size):
         out[i] = 0.0
-    for j in range(1, k, 3):  # Three at a time; those past the end count for nothing.
-        m, q = min(j + 1, k - 1), min(j + 2, k - 1)
+    for j in range(1, end, 3):  # Three at a time; those past the end count for nothing.
+        m, q = min(j + 1, end - 1), min(j + 2, end - 1)
         first = 1 + tilt * (j / k - 1)
         second, third = (1 + tilt * (m / k - 1)) * (m > j), (1 + tilt * (q / k - 1)) * (q > m)
         a, b, c, d, e, f = left[j], right[k - j], left[m], right[k - m], left[q], right[k - q]
@@ -104,32 +106,29 @@ def later_term(loss: Loss, terms: np.ndarray, k: int, known: int) -> None:
 
     The difference is the Hessian times the predictor's term.
     """
-    f, mean, gradient, weights = (
-        terms[PREDICTOR, k],
-        terms[MEAN, k],
-        terms[GRADIENT, k],
-        loss.weights,
-    )
+    f, mean, gradient = terms[PREDICTOR, k], terms[MEAN, k], terms[GRADIENT, k]
+    weights = loss.weights
     slopes = terms[VARIANCE if loss.kind == LOGISTIC else MEAN]  # Of the mean, by the predictor.
     if known:
         slope = slopes[0]
         for i in range(f.size):
             mean[i] += slope[i] * f[i]
     else:
-        _cross_terms(terms[PREDICTOR], slopes, k, 1.0, mean)
+        _cross_terms(terms[PREDICTOR], slopes, k, k, 1.0, mean)
     if loss.kind == PARTIAL:
         if not known:
-            _cross_terms(terms[TOTAL], terms[JUMP], k, 0.0, terms[SCRATCH, 0])
-            _cross_terms(terms[MEAN], terms[HAZARD], k, 0.0, terms[SCRATCH, 1])
+            _cross_terms(terms[TOTAL], terms[JUMP], k, k, 0.0, terms[SCRATCH, 0])
+            _cross_terms(terms[MEAN], terms[HAZARD], k, k, 0.0, terms[SCRATCH, 1])
         _partial_gradient(loss.deaths, terms, k)
         return
     for i in range(f.size):
         gradient[i] = weights[i] * mean[i]
-    if known and loss.kind == LOGISTIC:  # The variance is μ − μ².
+    if known and loss.kind == LOGISTIC:  # The variance is μ − μ², whose cross terms come in pairs.
         variance, first = slopes[k], terms[MEAN, 0]
-        _cross_terms(terms[MEAN], terms[MEAN], k, 0.0, variance)
+        middle, unpaired = terms[MEAN, k // 2], 1 - k % 2
+        _cross_terms(terms[MEAN], terms[MEAN], k, (k + 1) // 2, 0.0, variance)
         for i in range(f.size):
-            variance[i] = (1 - 2 * first[i]) * mean[i] - variance[i]
+            variance[i] = (1 - 2 * first[i]) * mean[i] - 2 * variance[i] - unpaired * middle[i] ** 2
 
 
 @vector_kernel
@@ -137,12 +136,8 @@ def whiten(
     loss: Loss, terms: np.ndarray, design: np.ndarray, rows: np.ndarray, out: np.ndarray
 ) -> None:
     """`Family.whiten` at the predictor's term 0, for some rows of a transposed design."""
-    risk, total, scale, share = (
-        terms[MEAN, 0],
-        terms[TOTAL, 0],
-        terms[SCRATCH, 0],
-        terms[SCRATCH, 1],
-    )
+    risk, total = terms[MEAN, 0], terms[TOTAL, 0]
+    scale, share = terms[SCRATCH, 0], terms[SCRATCH, 1]
     if loss.kind == PARTIAL:
         scale[0] = share[0] = 0.0
         for i in range(1, risk.size):

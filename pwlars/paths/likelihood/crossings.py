@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwlars.paths.compiled import lean_kernel
+from pwlars.paths.compiled import lean_kernel, vector_kernel
 from pwlars.paths.families.terms import GRADIENT, PREDICTOR
-from pwlars.paths.likelihood.series import MOST_TERMS, Likelihood, Series, add_term
-from pwlars.paths.spectrum import dot
+from pwlars.paths.likelihood.series import MOST_TERMS, Likelihood, Series, add_term, row_products
+from pwlars.paths.products import dot
 from pwlars.paths.tracing import whole
 
 TIE = 1e-9  # Events whose γ differ by less than this share are one knot.
 FARTHEST_KNOT = 0.9  # In t. Nearer to γ = 0 a series' error is no longer small beside γ.
 BREACH = 2e-11  # A condition is broken once it fails by this share of its scale.
 BEYOND = 1e-3  # How far past the first event to look, so that its ties have time to show.
-NEARLY = 0.9  # Columns this close to their bound are tried first, to shorten the search.
+NEARLY = 0.1  # Columns with no more room than this are tried first, to shorten the search.
 
 
 class Watch(NamedTuple):
@@ -26,8 +26,11 @@ class Watch(NamedTuple):
 
     columns: np.ndarray
     signs: np.ndarray  # By column of the design.
-    closeness: np.ndarray  # By watched column: at least |correlation| / (γ·bound).
-    squares: np.ndarray  # Of their bounds. The larger, the slower a column's closeness changes.
+    room: np.ndarray  # By watched column: the gradient over γ must move this far for it to enter.
+    places: np.ndarray  # Those of the watched columns that are within reach,
+    rows: np.ndarray  # their rows in the design,
+    values: np.ndarray  # and their correlations.
+    orders: np.ndarray  # 0, 1, 2, …
     slack: np.ndarray  # Room for two polynomials.
     found: np.ndarray  # Rows of t, column and new sign.
 
@@ -67,19 +70,52 @@ def _movement(series: Series, order: int, t: float) -> float:
     return (total + 1e-8) / (1 - t)
 
 
+@vector_kernel
+def _within_reach(
+    model: Likelihood,
+    gradient: np.ndarray,
+    gamma: float,
+    watch: Watch,
+    start: int,
+    least: float,
+    most: float,
+) -> int:
+    """Measure the columns whose room is in a range, and list from `start` those still short of it.
+
+    Returns the list's new length. Measuring many at once hides the wait for memory.
+    """
+    room, places, rows, values, end = watch.room, watch.places, watch.rows, watch.values, start
+    for place in range(room.size):
+        places[end] = place
+        end += (least <= room[place]) & (room[place] < most)
+    count = start
+    for i in range(start, end):
+        places[count], rows[count] = places[i], watch.columns[places[i]]
+        count += watch.signs[rows[count]] == 0
+    row_products(model.design, rows[start:count], gradient, values[start:count])
+    end = start
+    for i in range(start, count):
+        place, bound = places[i], model.bounds[rows[i]]
+        room[place] = (bound - abs(values[i]) / gamma) * bound
+        places[end] = place
+        end += room[place] < most
+    return end
+
+
 @lean_kernel
 def _search(
     model: Likelihood,
     gradients: np.ndarray,
     series: Series,
     watch: Watch,
+    near: int,
     order: int,
     horizon: float,
     rounding: float,
 ) -> tuple[int, float]:
     """List the first events before `horizon`. Returns their number and the first one's t.
 
-    At order 1 it is only a forecast, from the columns that are nearly in.
+    At order 1 it is only a forecast, from the `near` columns that are listed as nearly in.
     """
     slack, own, theta = watch.slack[0], watch.slack[1], series.theta
     scale = np.sqrt(dot(theta[0], theta[0]) + dot(theta[1], theta[1]))
@@ -95,33 +131,27 @@ def _search(
                 found[count, 0], found[count, 1], found[count, 2] = t, series.active[i], 0.0
                 count, first, horizon = count + 1, min(first, t), min(horizon, t + BEYOND)
 
-    movement = _movement(series, order, horizon)
-    closeness, squares = watch.closeness, watch.squares
-    for sweep in range(1 if order == 1 else 2):
-        for place in range(closeness.size):
-            room = (1 - closeness[place]) * squares[place]
-            if room > movement or (closeness[place] > NEARLY) == (sweep == 1):
+    movement, start, end = _movement(series, order, horizon), whole(0), near
+    for sweep in range(2):
+        for i in range(start, end):
+            if watch.room[watch.places[i]] > movement:
                 continue
-            j = watch.columns[place]
-            if watch.signs[j]:
-                continue
-            column, unit = model.design[j], 1 / (series.gamma * model.bounds[j])
-            own[0] = dot(column, gradients[0]) * unit
-            closeness[place] = abs(own[0])
-            later = sweep == 0 and order > 1 and abs(own[0]) <= NEARLY
-            if later or (1 - abs(own[0])) * squares[place] > movement:
-                continue
-            for k in range(1, order + 1):
-                own[k] = dot(column, gradients[k]) * unit
+            j = watch.columns[watch.places[i]]
+            unit = 1 / (series.gamma * model.bounds[j])
+            row_products(gradients, watch.orders[: order + 1], model.design[j], own)
             for sign in range(-1, 2, 2):
                 for k in range(order + 1):
-                    slack[k] = sign * own[k]
+                    slack[k] = sign * unit * own[k]
                 slack[0], slack[1] = slack[0] + 1, slack[1] - 1
                 t = _first_root(slack, order, horizon, BREACH + rounding * unit / model.bounds[j])
                 if t <= horizon:
                     found[count, 0], found[count, 1], found[count, 2] = t, j, sign
                     count, first, horizon = count + 1, min(first, t), min(horizon, t + BEYOND)
                     movement = _movement(series, order, horizon)
+        if sweep or order == 1 or movement < NEARLY:
+            break
+        start = near
+        end = _within_reach(model, gradients[0], series.gamma, watch, near, NEARLY, movement)
     return count, first
 
 
@@ -153,7 +183,8 @@ def next_events(
     order, farthest = whole(1), 1 - stop / series.gamma
     add_term(model, terms, series, order)
     most = _trusted(terms[PREDICTOR, 0], terms[PREDICTOR, 1], farthest)
-    forecast = _search(model, gradients, series, watch, order, most, rounding)[1]
+    near = _within_reach(model, gradients[0], series.gamma, watch, whole(0), -np.inf, NEARLY)
+    forecast = _search(model, gradients, series, watch, near, order, most, rounding)[1]
     wanted = min(most, forecast * (1.1 + forecast) + 2 * BEYOND)
     t = before = 0.0
     while t < wanted and order < MOST_TERMS - 1:
@@ -162,7 +193,7 @@ def next_events(
         t = min((tolerance / size) ** (1 / order), before, wanted)
         before = (30 * tolerance / size) ** (1 / order)  # One small term alone could be chance.
 
-    listed, first = _search(model, gradients, series, watch, order, t, rounding)
+    listed, first = _search(model, gradients, series, watch, near, order, t, rounding)
     count = 0
     if listed and first > FARTHEST_KNOT:
         t = FARTHEST_KNOT
@@ -181,7 +212,7 @@ def next_events(
         theta[order + 1, i] = theta[0, i] + change
         if series.pull[i]:  # The loss is convex, so its slope at the start bounds its fall.
             fall += series.gamma * (series.pull[i] + series.ratio * theta[0, i]) * change
-    movement, closeness, squares = _movement(series, order, t), watch.closeness, watch.squares
-    for place in range(closeness.size):
-        closeness[place] += movement / squares[place]
+    movement, room = _movement(series, order, t), watch.room
+    for place in range(room.size):
+        room[place] -= movement
     return order, stop if t == farthest else max(series.gamma * (1 - t), stop), count, fall

@@ -116,10 +116,11 @@ class Follower:
         return float(problem.family.deviance(problem.sample.y, f, problem.weights))
 
     def _watch(self, state: State, columns: np.ndarray) -> Watch:
-        signs, closeness = np.zeros(self.model.bounds.size), np.full(columns.size, np.inf)
+        signs, room = np.zeros(self.model.bounds.size), np.full(columns.size, -np.inf)
         signs[state.active] = state.signs
-        squares = self.model.bounds[columns] ** 2
-        return Watch(columns, signs, closeness, squares, self._slack, self._found)
+        places, rows = np.empty((2, columns.size + 1), int)
+        lists = places, rows, np.empty(columns.size), np.arange(MOST_TERMS)
+        return Watch(columns, signs, room, *lists, self._slack, self._found)
 
     def _piece(
         self, state: State, ratio: float, stop: float, watch: Watch, tolerance: float

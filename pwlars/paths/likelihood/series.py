@@ -15,10 +15,10 @@ import numpy as np
 from pwlars.paths.compiled import lean_kernel, vector_kernel
 from pwlars.paths.families.terms import GRADIENT, PREDICTOR, Loss, first_term, later_term, whiten
 from pwlars.paths.lapack import LOWER, TRANSPOSED, fortran
-from pwlars.paths.spectrum import dot
+from pwlars.paths.products import dot
 from pwlars.paths.tracing import whole
 
-MOST_TERMS = 20
+MOST_TERMS = 28
 LEAST_PIVOT = 1e-12  # A column with a smaller share of its own is collinear with the active ones.
 LONGEST = 1e7  # Of the coefficients. Beyond it the linear predictor has too few digits left.
 
@@ -62,7 +62,7 @@ def _combine(design: np.ndarray, rows: np.ndarray, weights: np.ndarray, out: np.
 
 
 @vector_kernel
-def _products(design: np.ndarray, rows: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+def row_products(design: np.ndarray, rows: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
     """Some rows' products with a vector."""
     last = rows.size - 1
     for a in range(0, rows.size, 4):
@@ -130,7 +130,7 @@ def begin(
         for i in range(size):
             if status[0] or not factor[i, i] ** 2 > step[i]:
                 return np.nan
-        _products(model.design, active, terms[GRADIENT, 0], step)
+        row_products(model.design, active, terms[GRADIENT, 0], step)
         for i in range(size):
             step[i] += series.gamma * pull[i] + (eta if pull[i] else model.faint_ridge) * theta[i]
         fall = _descend(factor, step)
@@ -158,7 +158,7 @@ def add_term(model: Likelihood, terms: np.ndarray, series: Series, k: int) -> fl
     for i in range(f.size):
         f[i] = 0.0
     later_term(model.loss, terms, k, whole(0))
-    _products(model.design, series.active, gradient, theta)
+    row_products(model.design, series.active, gradient, theta)
     for i in range(theta.size):
         if pull[i]:
             theta[i] -= series.gamma * (linear * pull[i] + series.ratio * thetas[k - 1, i])
