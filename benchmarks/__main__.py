@@ -9,6 +9,7 @@ from pwlars.paths.threads import available_threads
 NAMES = (
     "solver",
     "validation",
+    "families",
     "growth",
     "inference",
     "calibration",
