@@ -8,6 +8,7 @@ from pwlars.files import load_dataset, read_table
 from pwlars.inference.covariance import covariance_test
 from pwlars.inference.refit import refit
 from pwlars.inference.selective import selective_test
+from pwlars.library.dashboard import explore
 from pwlars.library.fitting import cross_validate, fit
 from pwlars.version import VERSION as __version__
 
@@ -17,6 +18,7 @@ __all__ = [
     "__version__",
     "covariance_test",
     "cross_validate",
+    "explore",
     "fit",
     "load_dataset",
     "read_table",

@@ -7,6 +7,7 @@ import { post } from "./server.js";
 import { change, onChange, view } from "./view.js";
 
 let unsaved = null; // The list, where local storage cannot hold it.
+const lent = new Map(); // Python's frames, by data set. They end with it, so none is stored.
 const known = () => unsaved ?? remembered.get("uploads") ?? [];
 
 function keep(uploads) {
@@ -16,6 +17,10 @@ function keep(uploads) {
 
 /** Add an upload to the list, unless it is there. Only its maker has the token that deletes it. */
 export function remember({ dataset, name, token }) {
+  if (dataset.startsWith("frame:")) {
+    lent.set(dataset, name);
+    show();
+  }
   if (!dataset.startsWith("upload:") || known().some((upload) => upload.dataset === dataset))
     return;
   keep([{ dataset, name, token, time: Date.now() }, ...known()]);
@@ -62,7 +67,7 @@ function show() {
   const isNamesake = (upload) => uploads.filter((other) => other.name === upload.name).length > 1;
   const label = (upload) => upload.name + (isNamesake(upload) ? ` (${when(upload)})` : "");
   const options = [
-    ...Object.entries(boot.datasets).map(([value, label]) => ({ value, label })),
+    ...[...lent, ...Object.entries(boot.datasets)].map(([value, label]) => ({ value, label })),
     ...uploads.map((upload) => ({ value: upload.dataset, label: label(upload) })),
   ];
   if (!options.some((option) => option.value === view.dataset)) {

@@ -104,7 +104,7 @@ def of_grid(solutions: Sequence[Solution]) -> Display:
         return [text.alpha(solution.alpha), steps, order]
 
     first, total = solutions[0], len(solutions)
-    shown = np.unique(np.linspace(0, total - 1, MOST_ALPHAS).round().astype(int))
+    shown = np.unique(np.ceil(np.linspace(0, total - 1, MOST_ALPHAS)).astype(int))
     notes = [f"{shown.size} of {total:,} values of α. Index the grid by α for a path."]
     return Display(
         f"Grid of {text.count(total, 'path')}: {_about(first.problem)}{_method(first)}",

@@ -8,7 +8,7 @@ from plotly import graph_objects
 
 from pwlars import text
 from pwlars.figures import resampling, theme
-from pwlars.figures.path_plot import UNITS, X_AXES, Look, PathPainter, with_marks
+from pwlars.figures.path_plot import UNITS, X_AXES, Look, PathPainter, PathPlot, with_marks
 from pwlars.figures.scene import new_scene
 from pwlars.figures.theme import Figure
 from pwlars.inference.cross_validation import CrossValidation
@@ -21,6 +21,7 @@ from pwlars.paths.threads import one_blas_thread
 HEIGHT = 480
 TITLE_ROOM = 72
 SLIDER_ROOM = 84
+MOST_TICKS = 11
 
 
 class _Place(NamedTuple):
@@ -52,42 +53,47 @@ def _standalone(figure: Figure, title: dict[str, Any]) -> graph_objects.Figure:
     return graph_objects.Figure(figure["data"], {"height": HEIGHT} | layout | own)
 
 
-def _painter(solution: Solution, x_axis: str, units: str, fixed: bool) -> PathPainter:
+def _painter(
+    solutions: Sequence[Solution], x_axis: str, units: str, axes: str | None
+) -> PathPainter:
+    if axes is None:  # Paths that are cut end at very different places.
+        axes = "fitted" if any(solution.is_listing_cut for solution in solutions) else "fixed"
+    fixed = check_choice("axes", axes, ("fixed", "fitted")) == "fixed"
     x_axis = check_choice("x_axis", x_axis, tuple(X_AXES))
     units = check_choice("units", units, tuple(UNITS))
-    return PathPainter(new_scene(solution.problem), Look(x_axis, units, fixed))
+    return PathPainter(new_scene(solutions[0].problem), Look(x_axis, units, fixed))
 
 
-def _path_title(solution: Solution, figure: Figure, hidden_steps: int = 0) -> dict[str, Any]:
+def _path_title(solution: Solution, plot: PathPlot) -> dict[str, Any]:
     steps = text.count(solution.events.gamma.size, "step")
-    key = figure["layout"]["meta"] + f" Cut after {steps}." * bool(solution.events.end > 0)
-    if hidden_steps:
-        key += f" This α's own plot shows {text.count(hidden_steps, 'more step')}."
+    key = plot.figure["layout"]["meta"] + f" Cut after {steps}." * bool(solution.events.end > 0)
+    if plot.hidden_steps:
+        key += f" axes='fitted' shows {text.count(plot.hidden_steps, 'more step')}."
     return _title(f"Coefficient paths at α = {text.alpha(solution.alpha)}", key)
 
 
 def plot_path(
-    solution: Solution, lam: float | None, x_axis: str, units: str
+    solution: Solution, lam: float | None, x_axis: str, units: str, axes: str | None
 ) -> graph_objects.Figure:
     with one_blas_thread():
-        plot = _painter(solution, x_axis, units, fixed=False).draw(sample_curve(solution))
-    title = _path_title(solution, plot.figure)
+        plot = _painter([solution], x_axis, units, axes).draw(sample_curve(solution))
+    title = _path_title(solution, plot)
     if lam is not None:
         solution.fit_at(lam)  # It refuses a λ that has no model.
         if not plot.samples.lambdas[-1] <= lam <= plot.samples.lambdas[0]:
-            title["subtitle"]["text"] += f" λ = {text.number(lam)} is beyond the curves' end."
+            title["subtitle"]["text"] += f" λ = {text.number(lam)} is outside the curves."
             lam = None
     return _standalone(with_marks(plot, lam), title)
 
 
-def plot_grid(solutions: Sequence[Solution], x_axis: str, units: str) -> graph_objects.Figure:
+def plot_grid(
+    solutions: Sequence[Solution], x_axis: str, units: str, axes: str | None
+) -> graph_objects.Figure:
     """Each step of the slider restyles the same traces. Frames would play by themselves."""
     if len(solutions) == 1:
-        return plot_path(solutions[0], None, x_axis, units)
+        return plot_path(solutions[0], None, x_axis, units, axes)
     with one_blas_thread():
-        # Paths that are cut end at very different places, so common axes do not suit them.
-        fixed = not any(solution.is_listing_cut for solution in solutions)
-        painter = _painter(solutions[0], x_axis, units, fixed)
+        painter = _painter(solutions, x_axis, units, axes)
         plots = [painter.draw(sample_curve(solution)) for solution in solutions]
     most = max(len(plot.figure["data"]) for plot in plots)
     keys = {key for plot in plots for trace in plot.figure["data"] for key in trace} - {"type"}
@@ -97,7 +103,7 @@ def plot_grid(solutions: Sequence[Solution], x_axis: str, units: str) -> graph_o
 
     titles, steps = [], []
     for solution, plot in zip(solutions, plots, strict=True):
-        titles.append(_path_title(solution, plot.figure, plot.hidden_steps))
+        titles.append(_path_title(solution, plot))
         restyle = {key: [trace.get(key) for trace in traces(plot.figure)] for key in sorted(keys)}
         relayout = {axis: plot.figure["layout"][axis] for axis in ("xaxis", "yaxis")}
         arguments = [restyle, relayout | {"title": titles[-1]}]
@@ -135,12 +141,13 @@ def plot_validation(
     plane = resampling.error_map(validation, place)
     alphas = np.sort(validation.errors.index)
     reach = [1.5 * alphas[0] - alphas[1] / 2, 1.5 * alphas[-1] - alphas[-2] / 2]
+    ticks = {"tickvals": alphas.tolist()} if alphas.size <= MOST_TICKS else {}
     beside = {"xaxis": "x2", "yaxis": "y2", "showlegend": False}
     traces = [own | beside for own in plane["data"] if own.get("name") != "chosen model"]
     axes = {
         "xaxis": curve["layout"]["xaxis"] | {"domain": [0, 0.44]},
         "xaxis2": plane["layout"]["xaxis"] | {"domain": [0.56, 1], "anchor": "y2"},
-        "yaxis2": plane["layout"]["yaxis"] | {"anchor": "x2", "range": reach},
+        "yaxis2": plane["layout"]["yaxis"] | {"anchor": "x2", "range": reach} | ticks,
     }
     both = {"data": curve["data"] + traces, "layout": curve["layout"] | axes}
     return _standalone(both, _title(f"{words}, and at every α", f"★ {key}"))

@@ -57,7 +57,12 @@ class Path(displays.Displayed, path.Path):
         return problem.predict(*self._solution.fit_at(lam), matrix, offsets)
 
     def plot(
-        self, lam: float | None = None, *, x_axis: str = "log", units: str = "standardised"
+        self,
+        lam: float | None = None,
+        *,
+        x_axis: str = "log",
+        units: str = "standardised",
+        axes: str | None = None,
     ) -> "Figure":
         """The coefficients' paths, as a plotly Figure.
 
@@ -68,10 +73,13 @@ class Path(displays.Displayed, path.Path):
         x_axis : {"log", "linear", "l1"}
             λ on a log or a linear scale, or the L1 norm of the coefficients.
         units : {"standardised", "data"}
+        axes : {"fixed", "fitted"}, optional
+            Fixed axes are the same for every α, and end before coefficients blow up. Fitted ones
+            show every step, and are the default for a path that is cut at `max_knots`.
         """
         from pwlars.library.plots import plot_path
 
-        return plot_path(self._solution, lam, x_axis, units)
+        return plot_path(self._solution, lam, x_axis, units, axes)
 
 
 def _new_offset(problem: Problem, offset: Any, rows: int) -> np.ndarray | None:
@@ -122,14 +130,16 @@ class Grid(displays.Displayed, Mapping[float, Path]):
     def _display(self) -> displays.Display:
         return displays.of_grid(self._solutions)
 
-    def plot(self, *, x_axis: str = "log", units: str = "standardised") -> "Figure":
+    def plot(
+        self, *, x_axis: str = "log", units: str = "standardised", axes: str | None = None
+    ) -> "Figure":
         """The paths under a slider for α, as a plotly Figure that needs no server.
 
-        `x_axis` and `units` are as in `Path.plot`.
+        The options are as in `Path.plot`.
         """
         from pwlars.library.plots import plot_grid
 
-        return plot_grid(self._solutions, x_axis, units)
+        return plot_grid(self._solutions, x_axis, units, axes)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -49,6 +49,7 @@ def _reading_options() -> html.Div:
 
 def layout(config: Config) -> list:
     place = f"in {config.data_dir}" if config.is_personal else "in this server's data folder"
+    place = place if config.data_dir else "in Python's memory until it ends, or"
     search = html.Div(
         w.field("Find", w.entry("search", "column name", 0.3)), className="inline wide"
     )

@@ -23,7 +23,7 @@ VARIABLES = tuple(
 
 @dataclass(frozen=True)
 class Config:
-    data_dir: Path
+    data_dir: Path | None  # None: all stays in memory, and ends with the process.
     host: str = "127.0.0.1"
     port: int = 8050
     password: str = field(default="", repr=False)
@@ -32,6 +32,7 @@ class Config:
     cache_bytes: int = 1024 * MB
     storage_bytes: int = 10240 * MB
     warnings: tuple[str, ...] = ()
+    framed_by: tuple[str, ...] = ()  # The origins whose pages may show this one in a frame.
 
     @property
     def url_host(self) -> str:

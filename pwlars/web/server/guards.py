@@ -24,7 +24,6 @@ FILE_ROUTES = ("api.upload", "api.predict")
 LOOPBACK_NAMES = {"localhost", "127.0.0.1", "[::1]"}
 HEADERS = {
     "X-Content-Type-Options": "nosniff",
-    "X-Frame-Options": "DENY",
     "Referrer-Policy": "no-referrer",
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -32,11 +31,12 @@ HEADERS = {
 }
 
 
-def _policy(script_hashes: Sequence[str]) -> str:
+def _policy(script_hashes: Sequence[str], framed_by: Sequence[str]) -> str:
+    ancestors = " ".join(framed_by) or "'none'"
     return (
         f"default-src 'self'; script-src 'self' {' '.join(script_hashes)}; "
         "style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; object-src 'none'; "
-        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+        f"base-uri 'none'; form-action 'none'; frame-ancestors {ancestors}"
     )
 
 
@@ -72,7 +72,9 @@ def _refusal(error: Exception) -> tuple[Response, int]:
 
 
 def guard(server: Flask, config: Config, script_hashes: Sequence[str]) -> None:
-    headers = HEADERS | {"Content-Security-Policy": _policy(script_hashes)}
+    headers = HEADERS | {"Content-Security-Policy": _policy(script_hashes, config.framed_by)}
+    if not config.framed_by:
+        headers["X-Frame-Options"] = "DENY"
     server.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
 
     def admit() -> Response | None:

@@ -5,15 +5,18 @@ import logging
 import os
 import signal
 import sys
+import threading
 from typing import Any
 
 import waitress
+from waitress import wasyncore
 
 from pwlars.errors import PwlarsError
 from pwlars.web.app import create_app
 from pwlars.web.server.config import Config
 from pwlars.web.server.guards import MAX_REQUEST_BYTES
 from pwlars.web.server.uploads import Uploads
+from pwlars.web.server.workspace import Workspace
 
 log = logging.getLogger("pwlars")
 
@@ -22,6 +25,8 @@ MOST_CONNECTIONS = 500
 
 
 def _check_data_folder(config: Config) -> None:
+    if config.data_dir is None:
+        return
     uploads = Uploads(config.data_dir, config.storage_bytes)
     try:
         uploads.prepare()
@@ -34,7 +39,8 @@ def _check_data_folder(config: Config) -> None:
         ) from None
 
 
-def _listen(application: Any, config: Config) -> Any:
+def _listen(application: Any, config: Config, **options: Any) -> Any:
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     try:
         return waitress.create_server(
             application,
@@ -44,6 +50,7 @@ def _listen(application: Any, config: Config) -> Any:
             asyncore_use_poll=True,
             max_request_body_size=MAX_REQUEST_BYTES,
             ident="pwlars",
+            **options,
         )
     except (OSError, ValueError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
@@ -69,7 +76,6 @@ def serve(config: Config) -> None:
     """Serve until interrupted or sent SIGTERM."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     log.setLevel(logging.INFO)
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     _check_data_folder(config)
     application = create_app(config).server
     server = _listen(application, config)
@@ -83,3 +89,25 @@ def serve(config: Config) -> None:
     finally:
         application.extensions["pwlars"].jobs.close()
         log.info("Stopped.")
+
+
+class Background:
+    """A server on a thread of the caller's process. It leaves signals and logging alone."""
+
+    def __init__(self, config: Config) -> None:
+        application = create_app(config).server
+        self.workspace: Workspace = application.extensions["pwlars"]
+        self._sockets: dict[int, Any] = {}
+        # Large requests and answers would otherwise pass through temporary files.
+        in_memory = dict.fromkeys(("inbuf_overflow", "outbuf_overflow"), sys.maxsize)
+        self._server = _listen(application, config, map=self._sockets, **in_memory)
+        self.url = f"http://{config.url_host}:{self._server.effective_port}{config.url_prefix}"
+        self._thread = threading.Thread(target=self._server.run, name="pwlars", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self.workspace.jobs.close()
+        self._server.task_dispatcher.shutdown()
+        # The loop closes its own sockets, and ends when it has none.
+        self._server.trigger.pull_trigger(lambda: wasyncore.close_all(self._sockets))
+        self._thread.join()

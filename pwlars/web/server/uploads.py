@@ -1,4 +1,4 @@
-"""Stored uploads: a folder each, with the original bytes and a small versioned record."""
+"""Stored uploads: the original bytes and a small versioned record, on disk or in memory."""
 
 import hashlib
 import hmac
@@ -9,6 +9,7 @@ import secrets
 import shutil
 import threading
 import time
+from abc import ABC, abstractmethod
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -51,23 +52,24 @@ def _sync_folder(folder: Path) -> None:
             os.close(handle)
 
 
-class Uploads:
-    """Several server processes may share one folder: all that they know is on disk."""
+class Store(ABC):
+    """What holds for uploads wherever they are kept."""
 
-    def __init__(self, data_dir: Path, most_bytes: int) -> None:
-        self.folder, self._most_bytes = data_dir / "uploads", most_bytes
-        self._saving = threading.Lock()
+    MORE_ROOM = ""
 
-    def prepare(self) -> None:
-        """Make the folder, and clear away what interrupted uploads and deletions left."""
-        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        for leftover in self.folder.glob(".*"):
-            with suppress(OSError):
-                if time.time() - leftover.stat().st_mtime > ABANDONED_SECONDS:
-                    shutil.rmtree(leftover)
+    def __init__(self, most_bytes: int) -> None:
+        self._most_bytes, self._saving = most_bytes, threading.Lock()
+
+    @abstractmethod
+    def _write(self, upload_id: str, content: bytes, record: bytes) -> None: ...
+
+    @abstractmethod
+    def _read(self, upload_id: str, file: str) -> bytes: ...
+
+    @abstractmethod
+    def _remove(self, upload_id: str) -> None: ...
 
     def save(self, name: str, content: bytes) -> Receipt:
-        """Store the file whole or not at all: its folder gets its name only when complete."""
         receipt = Receipt(secrets.token_hex(16), secrets.token_urlsafe(24))
         record = {
             "version": RECORD_VERSION,
@@ -76,44 +78,16 @@ class Uploads:
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "delete_token_sha256": _digest(receipt.delete_token.encode()),
         }
-        partial = self.folder / f".partial-{receipt.id}"
-        try:
-            with self._saving:
-                self.prepare()
-                self._check_room(len(content))
-                partial.mkdir()
-                _write_durably(partial / "original", content)
-                _write_durably(partial / "record.json", json.dumps(record, indent=1).encode())
-                _sync_folder(partial)
-                partial.rename(self.folder / receipt.id)
-                _sync_folder(self.folder)
-        except OSError as error:
-            shutil.rmtree(partial, ignore_errors=True)
-            raise StorageFull(
-                f"The server could not store the file ({error.strerror}). Earlier uploads are "
-                "safe. Free some space in its data folder and try again."
-            ) from None
+        self._write(receipt.id, content, json.dumps(record, indent=1).encode())
         return receipt
 
-    def _check_room(self, size: int) -> None:
-        sizes = []
-        for original in self.folder.glob("*/original"):
-            with suppress(FileNotFoundError):
-                sizes.append(original.stat().st_size)
+    def _check_room(self, sizes: list[int], size: int) -> None:
         if sum(sizes) + size > self._most_bytes or len(sizes) >= MAX_UPLOADS:
             raise StorageFull(
                 f"The server's room for uploads ({self._most_bytes // 2**20:,} MB, "
-                f"{MAX_UPLOADS:,} files) is used up. Delete some of yours in the Data tab, or ask "
-                "for PWLARS_STORAGE_MB to be raised."
+                f"{MAX_UPLOADS:,} files) is used up. Delete some of yours in the Data tab"
+                f"{self.MORE_ROOM}."
             )
-
-    def _read(self, upload_id: str, file: str) -> bytes:
-        try:
-            if re.fullmatch(r"[0-9a-f]{32}", upload_id):
-                return (self.folder / upload_id / file).read_bytes()
-        except FileNotFoundError:
-            pass
-        raise PwlarsError(GONE)
 
     def record(self, upload_id: str) -> dict:
         content = self._read(upload_id, "record.json")
@@ -136,6 +110,84 @@ class Uploads:
         expected = self.record(upload_id)["delete_token_sha256"]
         if not hmac.compare_digest(_digest(token.encode(errors="replace")), expected):
             raise PermissionError
+        self._remove(upload_id)
+
+
+class Uploads(Store):
+    """A folder each. Several server processes may share them: all that they know is on disk."""
+
+    MORE_ROOM = ", or ask for PWLARS_STORAGE_MB to be raised"
+
+    def __init__(self, data_dir: Path, most_bytes: int) -> None:
+        super().__init__(most_bytes)
+        self.folder = data_dir / "uploads"
+
+    def prepare(self) -> None:
+        """Make the folder, and clear away what interrupted uploads and deletions left."""
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for leftover in self.folder.glob(".*"):
+            with suppress(OSError):
+                if time.time() - leftover.stat().st_mtime > ABANDONED_SECONDS:
+                    shutil.rmtree(leftover)
+
+    def _write(self, upload_id: str, content: bytes, record: bytes) -> None:
+        """Whole or not at all: the folder gets its name only when complete."""
+        partial = self.folder / f".partial-{upload_id}"
+        try:
+            with self._saving:
+                self.prepare()
+                self._check_room(self._sizes(), len(content))
+                partial.mkdir()
+                _write_durably(partial / "original", content)
+                _write_durably(partial / "record.json", record)
+                _sync_folder(partial)
+                partial.rename(self.folder / upload_id)
+                _sync_folder(self.folder)
+        except OSError as error:
+            shutil.rmtree(partial, ignore_errors=True)
+            raise StorageFull(
+                f"The server could not store the file ({error.strerror}). Earlier uploads are "
+                "safe. Free some space in its data folder and try again."
+            ) from None
+
+    def _sizes(self) -> list[int]:
+        sizes = []
+        for original in self.folder.glob("*/original"):
+            with suppress(FileNotFoundError):
+                sizes.append(original.stat().st_size)
+        return sizes
+
+    def _read(self, upload_id: str, file: str) -> bytes:
+        try:
+            if re.fullmatch(r"[0-9a-f]{32}", upload_id):
+                return (self.folder / upload_id / file).read_bytes()
+        except FileNotFoundError:
+            pass
+        raise PwlarsError(GONE)
+
+    def _remove(self, upload_id: str) -> None:
         doomed = self.folder / f".deleted-{upload_id}"
         (self.folder / upload_id).rename(doomed)
         shutil.rmtree(doomed, ignore_errors=True)
+
+
+class UploadsInMemory(Store):
+    """They end with the process."""
+
+    def __init__(self, most_bytes: int) -> None:
+        super().__init__(most_bytes)
+        self._files: dict[str, dict[str, bytes]] = {}
+
+    def _write(self, upload_id: str, content: bytes, record: bytes) -> None:
+        with self._saving:
+            self._check_room([len(own["original"]) for own in self._files.values()], len(content))
+            self._files[upload_id] = {"original": content, "record.json": record}
+
+    def _read(self, upload_id: str, file: str) -> bytes:
+        if (files := self._files.get(upload_id)) is None:
+            raise PwlarsError(GONE)
+        return files[file]
+
+    def _remove(self, upload_id: str) -> None:
+        with self._saving:
+            self._files.pop(upload_id, None)

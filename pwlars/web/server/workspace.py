@@ -1,5 +1,6 @@
 """From a view to its data and analysis, through the cache."""
 
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -17,12 +18,14 @@ from pwlars.simulation.designs import Simulated, simulated, teaching_sets
 from pwlars.web.server.cache import Cache, CachedMemo, Key
 from pwlars.web.server.config import Config
 from pwlars.web.server.jobs import BACKGROUND, Job, Jobs, Lane
-from pwlars.web.server.uploads import Uploads
+from pwlars.web.server.uploads import Store, Uploads, UploadsInMemory
 from pwlars.web.view import SCENARIO, View, fields_of, parse_view
 
 UPLOAD = "upload:"
 SIMULATED = "simulated:"
 SIMULATED_FIELDS = fields_of(SCENARIO, "sim_seed", "sim_noise")
+LENT = "frame:"
+WITHDRAWN = "These data are no longer open in Python. Call pwlars.explore again."
 
 
 @cache
@@ -59,7 +62,9 @@ class Workspace:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.cache, self.jobs = Cache(config.cache_bytes), Jobs()
-        self.uploads = Uploads(config.data_dir, config.storage_bytes)
+        folder, room = config.data_dir, config.storage_bytes
+        self.uploads: Store = Uploads(folder, room) if folder else UploadsInMemory(room)
+        self._lent: dict[str, Source] = {}
         self.is_compiling: Callable[[], bool] = lambda: False
 
     def title(self, dataset: str) -> str:
@@ -68,6 +73,8 @@ class Workspace:
             return self.uploads.record(dataset.removeprefix(UPLOAD))["name"]
         if dataset.startswith(SIMULATED):
             return _simulated_source(dataset).title
+        if dataset.startswith(LENT):
+            return self._lent_source(dataset).title
         if dataset not in built_in_titles():
             raise PwlarsError(f"There is no data set “{dataset[:40]}”.")
         return built_in_titles()[dataset]
@@ -89,9 +96,26 @@ class Workspace:
             return Source(self.read_upload(dataset, options), self.title(dataset))
         if dataset.startswith(SIMULATED):
             return _simulated_source(dataset)
+        if dataset.startswith(LENT):
+            return self._lent_source(dataset)
         if dataset in files.catalogue():
             return bundled_source(dataset)
         return _source_of(teaching_sets()[dataset])
+
+    def lend(self, source: Source) -> str:
+        """Offer a caller's table, under a name that this machine's other users cannot guess."""
+        dataset = LENT + secrets.token_hex(16)
+        self._lent[dataset] = source
+        return dataset
+
+    def withdraw(self, dataset: str) -> None:
+        self._lent.pop(dataset, None)
+        self.cache.drop((dataset,))
+
+    def _lent_source(self, dataset: str) -> Source:
+        if (source := self._lent.get(dataset)) is None:
+            raise PwlarsError(WITHDRAWN)
+        return source
 
     def add_upload(self, name: str, content: bytes) -> dict[str, str]:
         """Store a file, if it can be read."""
