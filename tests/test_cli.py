@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pwlars
 from pwlars.cli import main
 from pwlars.simulation.paper import PRINTED_TABLE_2
+from tests.servers import ROOT
+from tests.tables import clinic
 
 
 @pytest.fixture
@@ -78,3 +81,33 @@ def test_bad_input_gets_one_sentence(run, arguments, message):
     table, notes = run(*arguments.split(), status=2)
     assert table is None
     assert message in notes
+
+
+def test_groups_are_offered_with_their_flag_and_then_used(run):
+    file = ROOT / "tests" / "fixtures" / "inputs" / "repeated.csv"
+    _, notes = run("table", file)
+    assert "--groups subject_id" in notes
+    table, notes = run("table", file, "--groups", "subject_id", "--selective")
+    assert table["p_selective"][0] > 0.02
+    assert "independent rows" in notes
+
+
+def test_a_family_is_suggested_and_then_fitted_with_the_other_flags(run, tmp_path):
+    frame = clinic("binomial").assign(weight=np.arange(200) % 3 + 1)
+    frame.to_csv(tmp_path / "clinic.csv", index=False)
+    common = "table", tmp_path / "clinic.csv", "--response", "relapse"
+    assert "--family binomial" in run(*common)[1]
+    flags = "--family binomial --weights weight --log age --exclude-rows site=north"
+    table, _ = run(*common, *flags.split())
+    kept = frame[frame["site"] != "north"]
+    X = kept[["age", "marker", "bmi"]].assign(age=np.log(kept["age"]))
+    path = pwlars.fit(X, kept["relapse"] == "yes", 1, family="binomial", weights=kept["weight"])[1]
+    np.testing.assert_allclose(table["lambda"], path.knots["lambda"], rtol=1e-7)
+
+
+def test_help_survives_a_windows_code_page(monkeypatch):
+    output = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.setattr("sys.stdout", output)
+    with pytest.raises(SystemExit, match="0"):
+        main(["report", "--help"])
+    assert b"at this lambda" in b" ".join(output.buffer.getvalue().split())

@@ -91,6 +91,7 @@ def test_exports_and_figures_are_downloaded(page):
     assert int.from_bytes(page.download("*.png").read_bytes()[16:20]) == 2700
     page.click("[data-export=tests]")
     assert pd.read_csv(page.download("*.csv"))["predictor"].tolist() == page.order()
+    assert page.js("return document.activeElement.matches('#export summary')")
 
 
 def test_pickers_handle_thousands_of_columns_from_the_keyboard(page):

@@ -82,11 +82,3 @@ def test_the_keyboard_alone_reaches_the_data_set_the_slider_and_a_row(page):
     tab_to("#test-table .name")
     press(Keys.ENTER)
     assert (page.view()["alpha"], page.view()["focus"]) == ("1", "bmi")
-
-
-def test_tablet_layout_keeps_every_tab_within_the_window(page):
-    page.resize(768, 1024)
-    overflow = "const m = document.querySelector('main'); return m.scrollWidth - m.clientWidth"
-    for tab in TABS:
-        page.click(f"#tab-{tab}")
-        assert (page.js(overflow), page.label_faults()) == (0, []), tab

@@ -5,15 +5,18 @@ import plotly.graph_objects as go
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import CensoredData, ecdf
+from sklearn.metrics import roc_curve
 
 import pwlars
 from pwlars.analysis import Analysis, bundled_source, prepare
 from pwlars.design import ModelSpec
 from pwlars.figures import across, correlations, resampling, steps, teaching, theme
-from pwlars.figures.checks import checks
+from pwlars.figures.checks import checks, kaplan_meier, roc_points
 from pwlars.figures.path_plot import PathPainter
-from pwlars.figures.samples import Look
+from pwlars.figures.samples import Look, model_sizes
 from pwlars.figures.scene import scene_of
+from pwlars.inference.noise import Noise
 
 
 def analysis_of(name):
@@ -122,3 +125,52 @@ def test_short_names_stay_distinct():
     assert list(short.values()) == ["Soil n…sowing…", "Soil n…harvest…", "Cement…"]
     grid = [f"{'measurement ' * 3}{a}{' of something' * 3} {b}" for a in "ab" for b in "ab"]
     assert len({theme.short_names(grid).get(name, name) for name in grid}) == 4
+
+
+def test_a_path_goes_on_past_its_listed_knots():
+    data, analysis = pwlars.load_dataset("gasoline"), analysis_of("gasoline")
+    curve, path = analysis.whole_curve(0.05), pwlars.fit(data.X, data.y, 0.05)[0.05]
+    painter = PathPainter(scene_of(analysis), Look("l1", "data", fixed=False))
+    plot = painter.draw(curve)
+    lambdas, norms, drawn, columns = plot.samples
+    assert lambdas[-1] < path.knots["lambda"].min() / 10
+    coefficients = path.coef(lambdas[-1]).to_numpy()
+    np.testing.assert_allclose(drawn[-1], coefficients[columns], rtol=1e-4, atol=1e-6)
+    norm = np.abs(coefficients) @ data.X.std() / data.y.std()
+    assert norms[-1] == pytest.approx(norm, rel=1e-5)  # With the paths that are not drawn.
+    (shade,) = plot.figure["layout"]["shapes"]
+    assert shade["x0"] == pytest.approx(plot.knots_x[-1], rel=0.05)
+    sizes = model_sizes(curve, np.array([lambdas[-1], lambdas[-1] / 2]))
+    np.testing.assert_array_equal(sizes, [np.count_nonzero(coefficients), np.nan])
+
+
+def test_p_values_that_hang_on_sigma_are_marked(analysis):
+    solution, scene = analysis.curve(1.0).solution, scene_of(analysis)
+    noise = Noise(0.7, None, "given", held_out=Noise(1.4, None, "held out"))
+    statistics = steps.statistics(solution, noise)
+    hanging = (np.exp(-statistics) < 0.05) & (np.exp(-statistics / 4) > 0.05)
+    rows = steps.step_rows(solution, noise, scene)
+    assert hanging.any()
+    assert [bool(row.doubt) for row in rows] == hanging.tolist()
+    assert not any(row.significant for row in rows if row.doubt)
+    (caution,) = steps.covariance_cautions(solution, noise, None)
+    assert all(part in caution for part in ("0.7", "1.4", "†"))
+
+
+def test_roc_points_match_scikit_learn():
+    generator = np.random.default_rng(0)
+    y, risk, weights = (
+        generator.integers(2, size=60),
+        generator.integers(9, size=60),
+        generator.random(60),
+    )
+    expected = roc_curve(y, risk, sample_weight=weights, drop_intermediate=False)[:2]
+    np.testing.assert_allclose(roc_points(y, risk, weights).T, expected)
+
+
+def test_kaplan_meier_matches_scipy():
+    generator = np.random.default_rng(0)
+    times, events, repeats = generator.integers([1, 0, 1], [12, 2, 4], (40, 3)).T
+    sample = CensoredData.right_censored(times.repeat(repeats), events.repeat(repeats) == 0)
+    at, shares = kaplan_meier(np.column_stack([times, events]), repeats)
+    np.testing.assert_allclose(shares, ecdf(sample).sf.evaluate(at))

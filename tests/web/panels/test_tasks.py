@@ -6,10 +6,12 @@ import pandas as pd
 import pytest
 
 import pwlars
+from pwlars.analysis import results
 from pwlars.web import shell
 from pwlars.web.panels import guide_tab, simulate_tab
 from pwlars.web.view import DEFAULTS, parse_view
 from tests.servers import link
+from tests.tables import clinic
 
 SHOWN = [name for name in shell.TASKS if not name.startswith("export") and name != "simulate"]
 AWKWARD = {
@@ -109,3 +111,49 @@ def test_examples_and_presets_are_valid_views():
         assert parse_view(DEFAULTS | changes) != parse_view(DEFAULTS)
     views = [parse_view(preset.values) for preset in simulate_tab.PRESETS]
     assert len(set(map(simulate_tab.experiment_of, views))) == len(views)
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
+def test_every_view_works_for_each_family(site, family):
+    frame = clinic(family)
+    view = {"family": family, "response": frame.columns[-1], "event": "status" * (family == "cox")}
+    view["dataset"] = site.send("upload", frame.to_csv(index=False).encode()).json["dataset"]
+    answers = {name: site.task(name, **view) for name in SHOWN}
+    assert [name for name, answer in answers.items() if "error" in answer] == []
+    shown = json.dumps(answers, allow_nan=False, ensure_ascii=False)
+    assert {"binomial": "Odds ratio", "poisson": "Rate ratio", "cox": "Hazard ratio"}[
+        family
+    ] in shown
+    assert [row["predictor"] for row in answers["frame"]["rows"][:2]] == ["age", "marker"]
+
+
+def test_the_path_and_the_selective_test_do_not_wait_for_sigma(site, monkeypatch):
+    monkeypatch.setattr(results, "noise_level", lambda *_, **__: pytest.fail("σ was asked for"))
+    view = {"dataset": "gasoline", "entries": 1}
+    sketch = site.task("sketch", **view)
+    assert (sketch["needsSigma"], sketch["rows"][0]["p_value"]) == (True, "–")
+    assert site.task("selective", **view)["cells"]["1"][0] == "≤ 0.001"
+
+
+def test_the_model_follows_its_rule_and_the_switch(site, prostate):
+    assert site.task("model")["coefficients"] == "refitted"
+    assert site.task("model", rule="min")["coefficients"] == "shrunken"
+    assert site.task("model", rule="min", coefficients="refitted")["coefficients"] == "refitted"
+    assert "not the refit's" in str(site.task("errors"))
+    at_zero = str(site.task("effects", rule="manual", lam=0)["props"]["coefficient-table"])
+    assert "hrunken" not in at_zero
+
+    new = prostate.X.head(2).assign(age=[60, 2000]).to_csv(index=False).encode()
+    notes = site.send("predict", new, link=link(lam=0.01)).json["notes"]
+    assert any("“age”" in note and "outside" in note for note in notes)
+
+
+def test_a_logged_response_is_predicted_on_both_scales(site, prostate):
+    frame = pd.DataFrame({"volume": np.exp(prostate.X["lcavol"]), "psa": np.exp(prostate.y)})
+    dataset = site.send("upload", frame.to_csv(index=False).encode()).json["dataset"]
+    view = link(dataset=dataset, response="psa", log='["psa","volume"]', lam=0)
+    answer = site.send("predict", b"volume,note\n2.5,a\n4.5,b\n", link=view).json
+    line = np.polyval(np.polyfit(prostate.X["lcavol"], prostate.y, 1), np.log([2.5, 4.5]))
+    np.testing.assert_allclose(
+        pd.read_csv(io.StringIO(answer["csv"]))["predicted psa"], np.exp(line)
+    )

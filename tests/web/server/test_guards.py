@@ -1,5 +1,6 @@
 import gzip
 import logging
+import mimetypes
 import re
 
 import pytest
@@ -85,3 +86,11 @@ def test_a_fault_reaches_neither_browser_nor_log_with_users_data(site, csv, monk
 def test_bad_setting_is_named(name, value):
     with pytest.raises(PwlarsError, match=name):
         read_config({name: value})
+
+
+def test_scripts_are_served_as_scripts_whatever_the_systems_types(make_site, monkeypatch):
+    mimetypes.init()
+    monkeypatch.setitem(mimetypes.types_map, ".js", "text/plain")  # As some Windows registries do.
+    client = make_site().client
+    address = re.search(r'src="([^"]+/main.js)', client.get("/").text)[1]
+    assert client.get(address).mimetype == "text/javascript"

@@ -1,0 +1,41 @@
+import numpy as np
+import pandas as pd
+
+from pwlars.web.view import DEFAULTS
+from tests.servers import link
+from tests.tables import clinic
+
+
+def uploaded(site, frame):
+    return site.send("upload", frame.to_csv(index=False).encode()).json["dataset"]
+
+
+def test_a_link_writes_what_was_guessed(site):
+    dataset = uploaded(site, clinic("binomial").assign(id=range(200)))
+    linked = site.task("setup", dataset=dataset)["linked"]
+    guesses = {"response": "relapse", "family": "binomial", "event_value": "yes"}
+    assert linked.items() >= (guesses | {"left_out": '["id"]'}).items()
+
+
+def test_a_version_1_link_gets_version_1s_defaults(site):
+    dataset = uploaded(site, clinic("binomial"))
+    view = site.post("link", link=f"dataset={dataset}&v=1").json["view"]
+    changed = {name: value for name, value in view.items() if value != DEFAULTS[name]}
+    released = {"family": "gaussian", "noise": "gaussian", "coefficients": "shrunken"}
+    assert changed == {"dataset": dataset, "left_out": "released", **released}
+    assert "Yes/no" in str(site.task("cautions", **view)).replace("yes/no", "Yes/no")
+
+
+def test_a_link_stays_short_with_half_of_5000_columns_left_out(site):
+    generator = np.random.default_rng(0)
+    frame = pd.DataFrame(generator.normal(size=(12, 5000)).round(2)).add_prefix("gene")
+    dropped = frame.columns[1:][generator.random(4999) < 0.5].to_series()
+    view = {"dataset": uploaded(site, frame), "response": "gene0"}
+    long = site.task("setup", **view, exclude=dropped.to_json(orient="values"))
+    view |= long["linked"]
+    assert len(link(**view)) < 1200
+    assert site.task("setup", **view)["pickers"] == long["pickers"]
+    assert long["pickers"]["predictors"][1].count("1") == 4999 - dropped.size
+
+    other = uploaded(site, frame.rename(columns={"gene7": "renamed"}))
+    assert "not those of this table" in site.task("frame", **view | {"dataset": other})["error"]
