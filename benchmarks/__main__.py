@@ -14,6 +14,7 @@ NAMES = (
     "inference",
     "calibration",
     "robustness",
+    "cautions",
     "reading",
     "page",
     "load",

@@ -2,6 +2,7 @@
 
 Each simulated user makes the requests that the page makes, with nothing cached: the page and all
 its files, then the first path; then an upload of their own, with its frames, tests and model.
+Every third upload has a yes/no outcome.
 """
 
 import re
@@ -33,9 +34,10 @@ def as_csv(X: np.ndarray, y: np.ndarray, prefix: str) -> bytes:
     return pd.DataFrame(X).add_prefix(prefix).assign(y=y).to_csv(index=False).encode()
 
 
-def own_table(seed: int, n: int = 200, p: int = 10) -> bytes:
+def own_table(seed: int, n: int = 200, p: int = 10, yes_or_no: bool = False) -> bytes:
     X = np.random.default_rng(seed).standard_normal((n, p + 1))
-    return as_csv(X[:, 1:], X[:, 0] + X[:, 1], f"user{seed}_")
+    y = X[:, 0] + X[:, 1]
+    return as_csv(X[:, 1:], (y > 0).astype(int) if yes_or_no else y, f"user{seed}_")
 
 
 class User:
@@ -52,21 +54,21 @@ class User:
 
     def visit(self) -> tuple[float, float]:
         """Seconds to the first path of the opening page, and of the user's own upload."""
-        content, start = own_table(self.number), time.perf_counter()
+        content, start = own_table(self.number, yes_or_no=self.number % 3 == 0), time.perf_counter()
         page = self.session.get(self.url, timeout=60).text
         for path in [*re.findall(r'(?:src|href)="(/[^"]+)"', page), "/_dash-layout"]:
             self.session.get(self.url + path, timeout=60).raise_for_status()
-        self.task("frame")
+        self.task("sketch")
         opened = time.perf_counter() - start
-        for name in ("setup", "frames", "selective"):
+        for name in ("setup", "cautions", "frames", "selective"):
             self.task(name)
 
         start = time.perf_counter()
         dataset = upload(self.url, content)["dataset"]
-        rows = self.task("frame", dataset=dataset)["rows"]
+        rows = self.task("sketch", dataset=dataset)["rows"]
         own = time.perf_counter() - start
         rows += self.task("frames", dataset=dataset)["0.5"]["rows"]
-        for name in ("selective", "model", "errors"):
+        for name in ("cautions", "selective", "model", "effects", "errors"):
             self.task(name, dataset=dataset, alpha=0.5)
         if not all(row["predictor"].startswith(f"user{self.number}_") for row in rows):
             raise RuntimeError("A user saw another's data.")

@@ -121,6 +121,7 @@ def main() -> None:
         "Prostate": workloads.bundled("prostate"),
         "Gasoline": workloads.bundled("gasoline"),
         "NCI60": workloads.nci60(),
+        "Breast cancer, yes/no": workloads.bundled("breast-cancer"),
     }
     files = {
         name: pd.DataFrame(X).add_prefix("x").assign(y=y).to_csv(index=False).encode()

@@ -16,10 +16,13 @@ _RESPONSE_NAME = re.compile(r"(?i)y|dv|(target|response|outcome|dependent)([\W_]
 _OUTCOME_NAME = re.compile(r"(?i)price|salary|wage|sales|yield|score")
 _CALENDAR_NAME = re.compile(r"(?i)year|month|week|day|hour")
 _NUMERAL = re.compile(r"[\d.,]+")
-_CLASS_NAME = re.compile(r"(?i)diagnosis|class|label|disease|malignant|survived|died|death|case")
 
 _ENDPOINT = r"(os|pfs|dfs|rfs|efs|dss|fu|follow ?up|surv|survival|overall survival|vital)"
 _EVENT = r"(event|death|dead|died|deceased|relapse|recurrence|progression|failure|failed|arrest)"
+_CLASS_NAME = re.compile(
+    rf"(?i)(.*[\W_])?({_EVENT}|diagnosis|class|label|disease|malignant|survived|case|outcome|"
+    r"responder|relapsed|recovered|remission|mortality|infected|readmitted)\W*"
+)
 _UNIT = r"(time|days?|weeks?|months?|years?)"
 _TIME_NAME = re.compile(
     rf"(time|t|duration|tte|days|weeks?|months|stime|{_ENDPOINT}|({_ENDPOINT}|{_EVENT}) ?{_UNIT}|"

@@ -19,11 +19,16 @@ def test_a_link_writes_what_was_guessed(site):
 
 def test_a_version_1_link_gets_version_1s_defaults(site):
     dataset = uploaded(site, clinic("binomial"))
-    view = site.post("link", link=f"dataset={dataset}&v=1").json["view"]
+    view = site.post("link", link=f"dataset={dataset}&response=relapse&v=1").json["view"]
     changed = {name: value for name, value in view.items() if value != DEFAULTS[name]}
     released = {"family": "gaussian", "noise": "gaussian", "coefficients": "shrunken"}
-    assert changed == {"dataset": dataset, "left_out": "released", **released}
-    assert "Yes/no" in str(site.task("cautions", **view)).replace("yes/no", "Yes/no")
+    assert changed == {
+        "dataset": dataset,
+        "response": "relapse",
+        "left_out": "released",
+        **released,
+    }
+    assert "Fit as yes/no" in str(site.task("cautions", **view))
 
 
 def test_a_link_stays_short_with_half_of_5000_columns_left_out(site):

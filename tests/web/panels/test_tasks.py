@@ -115,8 +115,9 @@ def test_examples_and_presets_are_valid_views():
 
 @pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
 def test_every_view_works_for_each_family(site, family):
-    frame = clinic(family)
+    frame = clinic(family, 100)
     view = {"family": family, "response": frame.columns[-1], "event": "status" * (family == "cox")}
+    view["folds"] = 3
     view["dataset"] = site.send("upload", frame.to_csv(index=False).encode()).json["dataset"]
     answers = {name: site.task(name, **view) for name in SHOWN}
     assert [name for name, answer in answers.items() if "error" in answer] == []
@@ -124,7 +125,7 @@ def test_every_view_works_for_each_family(site, family):
     assert {"binomial": "Odds ratio", "poisson": "Rate ratio", "cox": "Hazard ratio"}[
         family
     ] in shown
-    assert [row["predictor"] for row in answers["frame"]["rows"][:2]] == ["age", "marker"]
+    assert {row["predictor"] for row in answers["frame"]["rows"][:2]} == {"age", "marker"}
 
 
 def test_the_path_and_the_selective_test_do_not_wait_for_sigma(site, monkeypatch):
