@@ -183,3 +183,25 @@ def test_one_path_can_be_cancelled_part_of_the_way():
     with pytest.raises(Cancelled):
         walk(problem, [1.0], lambda tracer, alpha: solve(tracer, alpha, None), progress=cancel)
     assert calls == [0, 0, 0]
+
+
+def test_rounding_does_not_bring_a_twin_into_the_lasso():
+    for seed in range(30):
+        X = np.random.default_rng(seed).normal(size=(4, 12))
+        X[:, -1] = X[:, 0]
+        path = quiet_fit(X, np.column_stack([[1, 5, 1, 1], np.ones(4)]), 1, family="cox")[1]
+        assert not solution_of(path).events.blurred
+
+
+@every_family
+@pytest.mark.filterwarnings("ignore:The covariance test does not hold")
+def test_twins_that_differ_only_by_rounding_leave_a_path(family):
+    for seed in range(8):
+        X, y = made_up(family, 40, 3, seed)
+        noise = np.random.default_rng(seed).normal(size=X.shape)
+        X = np.hstack([X, X * (1 + 10.0 ** -(8 + seed % 3) * noise)])
+        path = quiet_fit(X, y, 1, family=family)[1]
+        assert len(pwlars.covariance_test(path)) >= 1
+        assert not path.cut or "nearly collinear" in " ".join(path.notes)
+        assert np.isfinite(path.coef(solution_of(path).lowest_lambda)).all()
+        assert path.plot().data

@@ -16,6 +16,7 @@ from pwlars.paths.problem import LikelihoodProblem
 TOLERANCE = 3e-11  # The last term of a series, as a share of γ.
 FLOOR = 1e-12  # Penalties this far below the first knot are lost in the gradient's rounding.
 CERTAIN = 15.0  # A linear predictor this far out, where a path is lost, shows separation.
+LEEWAY = 2e-9  # The share of γ by which an aliased column may seem to pass its bound.
 BLOCK_PIVOTS = 3  # So many times at a knot all tied columns switch at once, then one at a time.
 
 _models: WeakKeyDictionary[LikelihoodProblem, tuple[np.ndarray, Likelihood]] = WeakKeyDictionary()
@@ -123,7 +124,13 @@ class Follower:
         return Watch(columns, signs, room, *lists, self._slack, self._found)
 
     def _piece(
-        self, state: State, ratio: float, stop: float, watch: Watch, tolerance: float
+        self,
+        state: State,
+        ratio: float,
+        stop: float,
+        watch: Watch,
+        tolerance: float,
+        leeway: float = 0.0,
     ) -> Piece:
         """From a state to the next knot, or as far as one series holds. Nothing is switched yet."""
         model, terms, (gamma, active, signs, start) = self.model, self.terms, state
@@ -136,7 +143,7 @@ class Follower:
         if not rounding > 0:
             raise Lost(separated=bool(np.abs(terms[PREDICTOR, 0]).max() > CERTAIN))
         order, low, count, fall = next_events(
-            model, terms, series, watch, stop, tolerance, rounding
+            model, terms, series, watch, stop, tolerance, rounding + leeway * gamma
         )
         events = [(int(column), sign) for _, column, sign in self._found[:count].tolist()]
         end = State(low, active, signs, start if low == gamma else theta[order + 1].copy())
@@ -157,12 +164,23 @@ class Follower:
         tolerance: float = TOLERANCE,
     ) -> Iterator[Piece]:
         """The path on some columns down to `stop`. Ties give pieces of no length. Raises `Lost`."""
-        watch, pivots = self._watch(state, columns), 0
+        watch, pivots, leeway = self._watch(state, columns), 0, 0.0
+        switches: list[tuple[int, float]] = []
         floor = self.problem.first_gamma * max(FLOOR / max(1.0, ratio), 1e-15)
         for _ in range(5000 + 200 * columns.size):
             if state.gamma <= stop:
                 return
-            piece = self._piece(state, ratio, stop, watch, tolerance)
+            try:
+                piece = self._piece(state, ratio, stop, watch, tolerance, leeway)
+            except Lost:
+                if ratio or leeway or not switches or not switches[0][1]:
+                    raise
+                # The lasso cannot take a column that the others span. If only rounding brought it
+                # in, it will stay out now; if not, it comes back and the path is lost.
+                piece = Piece(
+                    state, state.theta[None], 0.0, state.theta, [(switches[0][0], 0)], state
+                )
+                leeway = LEEWAY
             low, switches = piece.end.gamma, piece.switches
             if state.gamma < floor and low > stop:
                 yield self._last_piece(piece, ratio, stop)

@@ -108,6 +108,8 @@ def find_route(
                 break
     except Lost as lost:
         ending = "separated" if lost.separated else "blurred"
+    if not log:  # Lost at the first knot, which is known all the same.
+        log = [(first.gamma, int(first.active[-1]) - fixed, float(first.signs[-1]))]
     kept = (last.theta != 0) | (last.signs == 0)  # Without what would enter where it ends.
     last = State(last.gamma, *(part[kept] for part in last[1:]))
     gammas, columns, signs = np.array(log).reshape(-1, 3).T.copy()
