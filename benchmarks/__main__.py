@@ -14,6 +14,7 @@ NAMES = (
     "inference",
     "calibration",
     "robustness",
+    "intervals",
     "cautions",
     "reading",
     "page",

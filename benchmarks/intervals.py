@@ -1,0 +1,252 @@
+"""How often the refit's 95% intervals cover, how wide they are, and what they cost.
+
+    python -m benchmarks.intervals [gaussian robust wide null families prostate speed] [--sets N]
+
+An interval's target is the coefficient in the fit of E[y] on the predictors that were chosen.
+Coverage is over all intervals. The false coverage rate is the mean, over all data sets, of the
+share of a data set's intervals that miss. Widths are over those of the ordinary intervals.
+The families' rows take N data sets each, the wide ones a tenth of that, and the others half.
+"""
+
+import argparse
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count, product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+import pwlars
+from benchmarks import noises, workloads
+from benchmarks.timing import median_seconds, verdict
+from pwlars.inference.cross_validation import run_cross_validation
+from pwlars.inference.model import chosen_at, model_at
+from pwlars.inference.refit import refit_at, refitted_at
+from pwlars.inference.selective import step_tests
+from pwlars.inference.stopping import is_settled, stopping_point
+from pwlars.paths.path import Solution, solution_of
+
+STOP_LEVEL, MOST_ENTRIES = 0.1, 20  # As on the page.
+LEAST = {"gaussian": 0.93, "robust": 0.91}
+WIDEST = 1.5
+
+
+class Case(NamedTuple):
+    trial: noises.Trial
+    targets: Callable[[np.ndarray], np.ndarray | None]  # Of chosen columns; None if not known.
+
+
+def forward_stop(solution: Solution, noise: str, groups, seed: int, draws: int = 99) -> float:
+    p_values, found = np.full(solution.events.gamma.size, np.nan), []
+    for step, test in step_tests(solution, None, draws, seed, noise=noise, groups=groups):
+        p_values[step - 1] = test.p_value
+        found.append(test.p_value)
+        if len(found) == MOST_ENTRIES or is_settled(found, STOP_LEVEL, MOST_ENTRIES):
+            break
+    return stopping_point(solution, p_values, STOP_LEVEL).lam
+
+
+def least_error(solution: Solution, noise: str, groups, seed: int) -> float:
+    problem, alphas = solution.problem, [solution.alpha]
+    validation = run_cross_validation(problem.sample, problem, alphas, seed=seed, groups=groups)
+    return validation.minimum().lam
+
+
+def three_steps(solution: Solution, noise: str, groups, seed: int) -> float:
+    return solution.lambda_after(3)
+
+
+RULES = {"ForwardStop": forward_stop, "least CV error": least_error, "3 steps": three_steps}
+
+
+def linear(
+    rng: Generator, kind: str = "even", size: float = 0.5, n: int = 100, p: int = 20
+) -> Case:
+    """Three signals of one size, in noise with a variance near 1."""
+    X, errors, groups = noises.columns(rng, n, p), rng.standard_normal(n), None
+    if kind == "by a signal":
+        errors *= 0.6 * np.exp(0.7 * X[:, 0])
+    elif kind == "skewed columns":
+        X = np.exp(X) / 3
+        errors *= (1 + 1.5 * X[:, 0]) / 2
+    elif kind == "groups":  # Of four rows, which share half of their variance in y and in X.
+        groups = np.arange(n) // 4
+        X = (X + noises.columns(rng, n // 4, p)[groups]) / np.sqrt(2)
+        errors = (errors + rng.standard_normal(n // 4)[groups]) / np.sqrt(2)
+    mean = size * X[:, :3].sum(axis=1)
+
+    def targets(chosen: np.ndarray) -> np.ndarray:
+        return np.linalg.lstsq(X[:, chosen] - X[:, chosen].mean(axis=0), mean)[0]
+
+    return Case(noises.Trial(X, mean + errors, groups=groups), targets)
+
+
+def likelihood(rng: Generator, make: noises.Maker, size: float) -> Case:
+    """One signal or none. The targets are known where the model holds it."""
+    trial = make(rng, size=size) if size else make(rng)
+
+    def targets(chosen: np.ndarray) -> np.ndarray | None:
+        return size * (chosen == 0) if 0 in chosen or not size else None
+
+    return Case(trial, targets)
+
+
+def wide_logistic(rng: Generator, size: float) -> noises.Trial:
+    X = noises.columns(rng, 100, 500)
+    return noises.Trial(X, size * X[:, 0] > rng.logistic(size=100), options={"family": "binomial"})
+
+
+def outcomes(make: Callable, alpha: float, rule: str, noise: str) -> Iterator[np.ndarray | str]:
+    """By data set, a row a term: whether each interval covers, and the ratio of their widths.
+
+    A data set that cannot be judged gives the reason instead.
+    """
+    for seed in count():
+        trial, targets = make(np.random.default_rng([2016, seed]))
+        knots = 3 if rule == "3 steps" else 2 * MOST_ENTRIES
+        grid = pwlars.fit(trial.X, trial.y, alpha, max_knots=knots, **(trial.options or {}))
+        solution = solution_of(grid[alpha])
+        lam = RULES[rule](solution, noise, trial.groups, seed)
+        if (truth := targets(chosen_at(solution, lam)[0])) is None:
+            yield "without the signal"
+            continue
+        try:
+            intervals = refit_at(solution, lam, 0.95, noise, trial.groups).intervals
+        except pwlars.PwlarsError:
+            yield "refused"
+            continue
+        assert intervals is not None
+        _, lower, upper, _, low, high, _ = intervals.table.to_numpy().T
+        covers = (lower <= truth) & (truth <= upper), (low <= truth) & (truth <= high)
+        with np.errstate(invalid="ignore"):
+            yield np.column_stack([*covers, (upper - lower) / (high - low)])
+
+
+def study(title: str, make: Callable, alpha: float, rule: str, noise: str, sets: int) -> tuple:
+    """Prints one line, on `sets` data sets that can be judged. Returns coverage and width."""
+    refits, passed_over = list[np.ndarray](), Counter[str]()
+    for outcome in outcomes(make, alpha, rule, noise):
+        if isinstance(outcome, str):
+            passed_over[outcome] += 1
+        else:
+            refits.append(outcome)
+        if len(refits) == sets:
+            break
+    terms, misses = np.concatenate(refits), [1 - own[:, 0].mean() for own in refits if own.size]
+    coverage, ordinary = terms[:, :2].mean(axis=0)
+    error = np.linalg.norm([(own[:, 0] - coverage).sum() for own in refits]) / len(terms)
+    median, high = np.nanquantile(terms[:, 2], [0.5, 0.95], method="nearest")
+    print(
+        f"{title:38} α = {alpha:<4}{rule:15}{noise:9}covers {coverage:.1%} ± {error:.1%} (ordinary "
+        f"{ordinary:.1%}), width {median:.2f} (95th percentile {high:.1f}), false coverage "
+        f"{sum(misses) / sets:.1%}; {len(terms):,} intervals in {len(misses):,} models",
+        *(f"{many} more {reason}" for reason, many in passed_over.items()),
+        sep=", ",
+        end="",
+    )
+    return coverage, median
+
+
+def judge(title: str, make: Callable, alpha: float, rule: str, noise: str, sets: int) -> None:
+    coverage, width = study(title, make, alpha, rule, noise, sets)
+    narrow = f", width {verdict(width <= WIDEST)}" * (noise == "gaussian")
+    print(f": coverage {verdict(coverage >= LEAST[noise])}{narrow}", flush=True)
+
+
+def describe(*arguments) -> None:
+    """A study with no target."""
+    study(*arguments)
+    print(flush=True)
+
+
+def gaussian(sets: int) -> None:
+    for rule in ("ForwardStop", "least CV error"):
+        for alpha in (1, 0.5):
+            judge("100×20, signals of 0.5", linear, alpha, rule, "gaussian", sets // 2)
+        judge("100×20, signals of 0.25", partial(linear, size=0.25), 1, rule, "gaussian", sets // 2)
+
+
+def robust(sets: int) -> None:
+    makers = {
+        "Even variance": linear,
+        "Variance grows with a signal": partial(linear, kind="by a signal"),
+        "The same, skewed columns": partial(linear, kind="skewed columns"),
+        "30 groups × 4 rows": partial(linear, kind="groups", n=120),
+        "12 groups × 4 rows": partial(linear, kind="groups", n=48),
+    }
+    for title, make in makers.items():
+        for rule in ("ForwardStop", "least CV error"):
+            judge(title, make, 0.9, rule, "robust", sets // 2)
+
+
+def wide(sets: int) -> None:
+    make = partial(linear, size=0.8, n=60, p=200)
+    for noise in LEAST:
+        for rule in ("ForwardStop", "least CV error"):
+            describe("60×200, signals of 0.8", make, 1, rule, noise, sets // 10)
+    make = partial(likelihood, make=wide_logistic, size=1.5)
+    describe("Logistic, 100×500", make, 0.9, "3 steps", "robust", sets // 10)
+
+
+def null(sets: int) -> None:
+    for rule in RULES:
+        describe("100×20, no signal", partial(linear, size=0), 1, rule, "gaussian", sets // 2)
+
+
+def families(sets: int) -> None:
+    sizes = {"Logistic": 1.0, "Poisson": 0.5, "Cox": 0.7}  # The rows with subjects have none.
+    for title, make in noises.FAMILIES.items():
+        case = partial(likelihood, make=make, size=sizes.get(title.split(",")[0], 0))
+        judge(title, case, 0.9, "3 steps", "robust", sets)
+
+
+def prostate(sets: int) -> None:
+    data = pwlars.load_dataset("prostate")
+    grid = pwlars.fit(data.X, data.y, [1, 0.9, 0.5, 0.3, 0.1], "paper")
+    for noise, alpha in product(LEAST, grid):
+        solution = solution_of(grid[alpha])
+        lam = forward_stop(solution, noise, None, seed=0, draws=999)
+        models = refitted_at(solution, lam), model_at(solution, lam)
+        error, shrunken = (((data.y_test - own.predict(data.X_test)) ** 2).mean() for own in models)
+        print(
+            f"prostate α = {alpha:<4}{noise:9}test error {error:.3f} ({verdict(error < 0.6)}), "
+            f"shrunken {shrunken:.3f}: {', '.join(models[0].selected)}"
+        )
+
+
+def speed(sets: int) -> None:
+    X, y = workloads.tall(1000, 500)
+    for alpha in (1, 0.5, 0.1):
+        knots = pwlars.fit(X, y, alpha, max_knots=60)[alpha].knots
+        sizes = np.where(knots.event == "enter", 1, -1).cumsum()
+        lam = knots["lambda"][np.argmax(sizes == 20) :].iloc[:2].mean()
+        peer = median_seconds(partial(pwlars.cross_validate, X, y, alpha), 3)
+        for noise in LEAST:
+            # Each call gets a path of its own, so that it finds nothing left from the one before.
+            paths = iter([pwlars.fit(X, y, alpha, max_knots=60)[alpha] for _ in range(4)])
+            refit = partial(pwlars.refit, lam=lam, noise=noise)
+            own = median_seconds(lambda paths=paths, refit=refit: refit(next(paths)), 3)
+            print(
+                f"1,000×500 α = {alpha:<4}{noise:9}intervals for 20 predictors {own:.3f} s, "
+                f"cross-validation {peer:.3f} s: {verdict(own <= peer)}"
+            )
+
+
+PARTS = {part.__name__: part for part in (gaussian, robust, wide, null, families, prostate, speed)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
+    parser.add_argument("--sets", type=int, default=1000)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", pwlars.PwlarsWarning)  # The noise is meant to be awkward.
+    for part in arguments.parts or PARTS:
+        PARTS[part](arguments.sets)
+
+
+if __name__ == "__main__":
+    main()
