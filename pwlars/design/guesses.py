@@ -24,14 +24,18 @@ _CLASS_NAME = re.compile(
     r"responder|relapsed|recovered|remission|mortality|infected|readmitted)\W*"
 )
 _UNIT = r"(time|days?|weeks?|months?|years?)"
+# A survival time's name is made of these words, as in "Months of follow-up" or "pfs_days".
+_OF_TIME = rf"({_UNIT}|{_ENDPOINT})"
+_BESIDE = rf"({_OF_TIME}|{_EVENT}|of|in|the|free|total|observed|observation|mo|yrs?|d)"
 _TIME_NAME = re.compile(
-    rf"(time|t|duration|tte|days|weeks?|months|stime|{_ENDPOINT}|({_ENDPOINT}|{_EVENT}) ?{_UNIT}|"
-    rf"{_UNIT} (to|until) .*)( (in )?{_UNIT})?"
+    rf"(?!(day|month|years?)$)({_BESIDE} )*{_OF_TIME}( {_BESIDE})*|{_UNIT} (to|until) .*|"
+    rf"(t|duration|tte|stime|({_ENDPOINT}|{_EVENT}){_UNIT})( (in )?{_UNIT})?"
 )
 _EVENT_NAME = re.compile(
-    rf"({_ENDPOINT} ?)?(status|stat|{_EVENT}|cens|censor|censored|cnsr)|os|pfs|e|is censored|"
-    rf"{_EVENT} (event|status|observed|indicator|flag)"
+    rf"(({_ENDPOINT}|patient) ?)?(status|stat|{_EVENT}|cens|censor|censored|cnsr)"
+    r"( (event|status|observed|indicator|flag))?( [012] .*)?|os|pfs|e|is censored"
 )
+_EVENT_LEVEL = re.compile(r"(?i)(\d:)?(dead|died|deceased|censored)")
 
 
 def released_response(table: Table, possible: Sequence[Profile]) -> str:
@@ -65,13 +69,18 @@ def best_response(table: Table, possible: Sequence[Profile], event: str | None) 
 
 def survival_columns(columns: "Sequence[Profile | ColumnInfo]") -> tuple[str, str] | None:
     """The time and the event column, where both are named as survival tables name them."""
-    events = [c.name for c in columns if c.two_valued and _EVENT_NAME.fullmatch(words_of(c.name))]
+    events = [c.name for c in columns if c.two_valued and _marks_events(c)]
     if not events:
         return None
     pairs = [
         (time, event) for time in _times(columns) for event in events if _go_together(time, event)
     ]
     return max(pairs, key=_words_in_common, default=None)
+
+
+def _marks_events(column: "Profile | ColumnInfo") -> bool:
+    by_name = _EVENT_NAME.fullmatch(words_of(column.name))
+    return bool(by_name or any(map(_EVENT_LEVEL.fullmatch, column.levels)))
 
 
 def _times(columns: "Sequence[Profile | ColumnInfo]") -> list[str]:

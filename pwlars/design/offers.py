@@ -15,7 +15,7 @@ from pwlars.files.table import Table, quoted, quoted_list
 from pwlars.notes import Note, Remedy
 from pwlars.text import count
 
-FEWEST_GROUPS = 6  # With fewer, no flipping of whole groups can give a p-value under 0.05.
+FEWEST_GROUPS = 6  # G groups have 2^(G − 1) patterns of signs, and a p-value of 0.05 takes 20.
 
 _COUNT_NAME = re.compile(
     r"(.* )?(counts?|cnt|cases|visits|events|deaths|claims|abundance)( .*)?|(n|no|num|number) .*"

@@ -29,12 +29,18 @@ def _plain(value: float, digits: int = 4) -> str:
     return text.number(value, digits) if math.isfinite(value) else "∞" if value > 0 else "−∞"
 
 
-def _ratio(log_ratio: float, digits: int = 3) -> str:
-    """With enough digits to tell it from 1: a ratio per gram can be 1.0004."""
+def _ratio(log_ratio: float, digits: int = 3, scale: float | None = None) -> str:
+    """With enough digits to tell a log ratio of this `scale` from 0: one per gram can be 1.0004."""
     if abs(log_ratio) > _LARGEST_LOG:
         return "∞" if log_ratio > 0 else "0"
-    leading_zeros = -math.floor(math.log10(abs(log_ratio))) - 1 if log_ratio else 0
+    scale = min(abs(scale or log_ratio), 1.0)
+    leading_zeros = -math.floor(math.log10(scale)) - 1 if scale else 0
     return text.number(math.exp(log_ratio), digits + min(max(leading_zeros, 0), 8))
+
+
+def _span(ends: np.ndarray, as_ratios: bool) -> str:
+    scale = float(np.abs(ends).max())
+    return " to ".join(_ratio(end, 3, scale) if as_ratios else _plain(end, 3) for end in ends)
 
 
 def _notes(model: Model, predictors: int) -> list[str]:
@@ -64,8 +70,7 @@ def coefficient_table(model: Model, predictors: int) -> CoefficientTable:
     }
     if intervals:
         ends = intervals.table[["lower", "upper"]].to_numpy()
-        spans = [f"{effect(low, 3)} to {effect(high, 3)}" for low, high in ends]
-        columns[f"{intervals.level:.0%} interval"] = spans
+        columns[f"{intervals.level:.0%} interval"] = [_span(own, bool(words.ratio)) for own in ends]
         columns["p-value"] = map(text.p_value, intervals.table["p_value"])
     if words.ratio:
         columns["Coefficient"] = map(_plain, model.coefficients[model.terms])
@@ -133,8 +138,8 @@ def forest_plot(model: Model, scene: Scene) -> Figure:
         selective = table[["lower", "upper"]].to_numpy()
         ordinary = table[["ordinary_lower", "ordinary_upper"]].to_numpy()
         for label, ends in (("interval", selective), ("ordinary", ordinary)):
-            for i, (low, high) in enumerate(ends):
-                hover[i] += f"<br>{label}: {effect(low, 3)} to {effect(high, 3)}"
+            for i, own in enumerate(ends):
+                hover[i] += f"<br>{label}: {_span(own, bool(ratio))}"
     reach = _x_range(estimates, ordinary, selective)
     marker = {"size": 11, "color": list(map(scene.colour_of, names)), "line": {"width": 1}}
     dots = theme.points(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pwlars.design.offers import FEWEST_GROUPS
 from pwlars.errors import PwlarsError
 from pwlars.paths.frames import from_other_library
 from pwlars.paths.inputs import check_choice
@@ -12,7 +13,6 @@ from pwlars.paths.problem import Problem
 from pwlars.text import count, number
 
 NOISE_MODELS = ("gaussian", "robust")
-FEWEST_GROUPS = 6  # G groups have 2^(G − 1) patterns of signs, and a p-value of 0.05 takes 20.
 ASSUMES_INDEPENDENCE = (
     "The covariance p-values assume independent rows, so with groups they may be far too small."
 )

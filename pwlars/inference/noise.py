@@ -76,7 +76,9 @@ class ImpliedNoise(Noise):
     def sentence(self) -> str:
         if self.null is None:
             return f"No covariance p-values: {self.source}."
-        return f"Null distribution {self.null}, approximately, with the noise {self.source}."
+        return (
+            f"T is compared with {self.null}, approximately its null with the noise {self.source}."
+        )
 
 
 class LeastSquares(NamedTuple):

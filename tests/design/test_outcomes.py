@@ -72,6 +72,8 @@ def test_counts_are_offered_and_never_assumed():
         ("OS_MONTHS", "OS_STATUS", ["DECEASED", "LIVING"]),
         ("futime", "censored", [0, 1]),
         ("T", "E", [1, 0]),
+        ("Months of follow-up", "Status (1 = died)", [1, 0]),
+        ("Progression-free survival (days)", "At last contact", ["dead", "alive"]),
     ],
 )
 def test_survival_is_offered_and_never_assumed(time, event, values):

@@ -154,7 +154,7 @@ def overview(context: Context) -> dict[str, Any]:
 
 def _detail(column: ColumnInfo, description: str) -> str:
     if column.reason:
-        return column.reason.capitalize()
+        return text.capitalised(column.reason)
     if column.levels:
         return f"{text.count(len(column.levels), 'level')}; the reference is “{column.reference}”"
     return description

@@ -67,7 +67,7 @@ def _table_card() -> html.Section:
             w.status("selective"),
             level,
             w.footnote(id="table-caution"),
-            w.footnote(html.Span(id="test-note"), " ", html.Span(id="table-notes")),
+            w.footnote(html.Span(id="table-notes"), " ", html.Span(id="test-note")),
             w.footnote(
                 NEEDS_EXACT.removesuffix(" Use exact knots."),
                 **w.attributes(data_method="published"),
