@@ -44,7 +44,7 @@ window.config = JSON.parse(document.getElementById('boot').textContent).plotConf
 """
 FRAME_BYTES = """
 return Math.max(...performance.getEntriesByType('resource')
-  .filter((entry) => entry.name.endsWith('/frames')).map((entry) => entry.encodedBodySize));
+  .filter((entry) => entry.name.includes('/frames')).map((entry) => entry.encodedBodySize));
 """
 STEPS = 30
 

@@ -104,7 +104,9 @@ export class Task {
       this.#asked = true;
       let answer, response;
       try {
-        response = await post(`task/${this.name}`, { link: this.#key });
+        response = await post(`task/${this.name}${revision ? `?has=${revision}` : ""}`, {
+          link: this.#key,
+        });
         answer = await read(response);
       } catch (error) {
         answer = { error: error.message, retry: "Try again" };

@@ -83,7 +83,7 @@ class Job:
     share: float = 0.0
     label: str = ""  # What it is doing just now, where that is known.
     partial: Any = None
-    revision: int = 0  # Of the partial result, so that a page draws each only once.
+    revision: int = 0  # Of the partial result, so that a page gets each only once.
     result: Any = None
     error: Exception | None = None
     started: bool = False

@@ -167,7 +167,9 @@ class Api:
         label = (job.label or task.label) if job.started else "Waiting for other work to finish"
         label = COMPILING if self.workspace.is_compiling() else label
         news = {"progress": job.share, "label": label, "revision": job.revision}
-        return Response(_as_json(news | {"partial": job.partial}), mimetype="application/json")
+        if request.args.get("has", type=int) != news["revision"]:  # A partial result can be large.
+            news["partial"] = job.partial
+        return Response(_as_json(news), mimetype="application/json")
 
     def cancel(self, name: str) -> Response:
         self.workspace.jobs.leave(_watcher(name))
