@@ -99,6 +99,8 @@ def _on_suspected_codes(columns: Sequence[ColumnInfo]) -> list[Note]:
             warning=True,
         )
         for code, names in holders.items()
+        # Among thousands of columns of counts, a few have a lone 99 by chance.
+        if code < 0 or len(columns) < 1000 or len(names) > len(columns) / 100
     ]
 
 

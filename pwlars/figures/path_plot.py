@@ -239,15 +239,11 @@ def _unlisted(curve: Curve, samples: Samples) -> list[Figure]:
     if samples.x.size <= listed:
         return []
     font = {"size": 12, "color": theme.MUTED}
-    shade = {
-        **{"type": "rect", "layer": "below", "name": "unlisted"},
-        **{"x0": float(samples.x[listed - 1]), "x1": float(samples.x[-1])},
-        **{"yref": "paper", "y0": 0, "y1": 1},
-        "fillcolor": theme.WASH,
-        "line": {"width": 0},
-        "label": {"text": "knots not listed", "textposition": "bottom right", "font": font},
-    }
-    return [shade]
+    label = {"text": "knots not listed", "textposition": "bottom right", "font": font}
+    area = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}}
+    area |= {"x0": float(samples.x[listed - 1]), "x1": float(samples.x[-1])}
+    # The label has a shape of its own, so that no grid line runs over it.
+    return [area | {"layer": "below", "fillcolor": theme.WASH}, area | {"label": label}]
 
 
 def _p(value: float) -> str:

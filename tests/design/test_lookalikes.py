@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import pwlars
 from pwlars.design import ModelSpec, build_design
+from pwlars.files import table_from_frame
 from pwlars.inference.groups import FEWEST_GROUPS
 from tests.design.tables import ROWS, fixture, offered, said, table
 
@@ -113,3 +115,11 @@ def test_groups_end_the_false_finding_in_repeated_subjects():
     assert (
         pwlars.selective_test(path, steps=[1], groups=design.groups)["p_selective"].iloc[0] > 0.02
     )
+
+
+@pytest.mark.parametrize(("code", "holders", "warned"), [(99, 1, 0), (99, 20, 1), (-99, 1, 1)])
+def test_a_lone_code_among_many_columns_of_counts_is_chance(code, holders, warned):
+    counts = np.random.default_rng(0).poisson(5.0, (12, 1000)).astype(float)
+    counts[0, :holders] = code
+    design = build_design(table_from_frame(pd.DataFrame(counts).add_prefix("g"), "counts"))
+    assert sum("code for a missing value" in note.text for note in design.notes) == warned

@@ -138,7 +138,7 @@ def test_a_path_goes_on_past_its_listed_knots():
     np.testing.assert_allclose(drawn[-1], coefficients[columns], rtol=1e-4, atol=1e-6)
     norm = np.abs(coefficients) @ data.X.std() / data.y.std()
     assert norms[-1] == pytest.approx(norm, rel=1e-5)  # With the paths that are not drawn.
-    (shade,) = plot.figure["layout"]["shapes"]
+    shade = plot.figure["layout"]["shapes"][0]
     assert shade["x0"] == pytest.approx(plot.knots_x[-1], rel=0.05)
     sizes = model_sizes(curve, np.array([lambdas[-1], lambdas[-1] / 2]))
     np.testing.assert_array_equal(sizes, [np.count_nonzero(coefficients), np.nan])
