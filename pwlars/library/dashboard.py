@@ -127,7 +127,7 @@ def _table(frame: Any) -> Table:
             f"The frame has shape {frame.shape}. It takes at least 3 rows, a response and a "
             "predictor."
         )
-    check_shape(*frame.shape, "The frame", "Pass only the rows and columns you need.")
+    check_shape(len(frame), frame.shape[1], "The frame", "Pass only the rows and columns you need.")
     frame = frame.set_axis(column_names(frame), axis=1)
     table = as_table(frame, TITLE)
     numbers = table.frame.select_dtypes("float64")

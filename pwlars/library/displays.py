@@ -15,6 +15,7 @@ MOST_STEPS = 10
 MOST_ALPHAS = 5
 MOST_NAMES = 5
 LONGEST_NAME = 40
+STYLES = {"<": "text-align:left;padding:2px 8px", ">": "text-align:right;padding:2px 8px"}
 
 
 class Display(NamedTuple):
@@ -33,9 +34,8 @@ class Display(NamedTuple):
 
     def as_html(self) -> str:
         def row(cells: Sequence[str], tag: str) -> str:
-            sides = ("left" if side == "<" else "right" for side in self.sides)
-            pairs = zip(cells, sides, strict=True)
-            own = (f'<{tag} style="text-align:{to}">{escape(cell)}</{tag}>' for cell, to in pairs)
+            pairs = zip(cells, map(STYLES.get, self.sides), strict=True)
+            own = (f'<{tag} style="{how}">{escape(cell)}</{tag}>' for cell, how in pairs)
             return f"<tr>{''.join(own)}</tr>"
 
         body = "".join(row(cells, "td") for cells in self.rows)
