@@ -121,11 +121,10 @@ def _settle(data: Data, screen: Screen, factor: Factor, fit: Fit, gamma: float, 
     """Move β to the minimum. False if rounding hides it."""
     size, scale = 0, 0.0
     for column in range(fit.beta.size):
-        fit.signs[column] = np.sign(fit.beta[column])
+        fit.signs[column] = 1.0 * (fit.beta[column] > 0) - (fit.beta[column] < 0)
         scale = max(scale, abs(data.correlation[column]))
-        if fit.signs[column] != 0:
-            fit.listed[size] = column
-            size += 1
+        fit.listed[size] = column
+        size += fit.beta[column] != 0
     active = fit.listed[:size]
     update_gradient(data, screen, active, fit.beta, gamma, fit.gradient)
 
@@ -136,12 +135,17 @@ def _settle(data: Data, screen: Screen, factor: Factor, fit: Fit, gamma: float, 
             if fit.signs[column] != 0:
                 imbalance = max(imbalance, abs(_slope(fit, data.bounds, column, gamma, eta)))
                 bulk += abs(fit.beta[column]) * data.lengths[column]
+        if not np.isfinite(bulk):
+            return False
         noise = TOLERANCE * scale + 1e-16 * bulk
         # A whole step that did not help has met the limit of the arithmetic.
         balanced, admitted = imbalance <= noise or imbalance > 0.9 * before, 0
         if balanced or steps < EAGER_STEPS:
             least = 4 * (max(noise, imbalance) if balanced else noise)
-            admitted = _admit(fit, data.bounds, gamma, least, 8 + active.size // 4)
+            most = 8 + active.size // 4
+            if eta == 0 and data.y.size > 0:  # The lasso has room for no more columns than rows.
+                most = min(most, 2 + max(data.y.size - active.size, 0) // 3)
+            admitted = _admit(fit, data.bounds, gamma, least, most)
             if balanced and admitted == 0:
                 return imbalance <= BLURRED * scale
         follow_signs(data, factor, fit.signs, fit.beta, eta, balanced)
@@ -165,7 +169,7 @@ def fit_each(
 ) -> int:
     """Fill in β and ‖y‖² − ‖y − Xβ‖² at each (γ, η), until that is `enough`.
 
-    Returns the number of fits, or -1 if rounding hides one.
+    Returns the number of fits. They end before one that rounding hides.
     """
     beta, points = fit.beta, fit.points
     for row in range(gammas.size):
@@ -184,7 +188,7 @@ def fit_each(
         points[2], points[3], points[0], points[1] = points[0], points[1], gamma, eta
 
         if not _settle(data, screen, factor, fit, gamma, eta):
-            return -1
+            return row
         total = 0.0
         for column in range(beta.size):
             betas[row, column] = beta[column]

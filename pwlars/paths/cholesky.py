@@ -10,9 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import lean_kernel
-from pwlars.paths.gradients import Data, add_multiple, copy_into, padded_rows, products, slot_of
+from pwlars.paths.gradients import (
+    Data,
+    dot_columns,
+    padded_rows,
+    products,
+    slot_of,
+    subtract_columns,
+)
 from pwlars.paths.lapack import LOWER, PLAIN, TRANSPOSED, fortran
-from pwlars.paths.spectrum import dot
+from pwlars.paths.products import copy, dot
 
 # Squared pivots, as shares of the column's squared length.
 DEPENDENT = 1e-10  # Below this, the column is in the span of those before it.
@@ -65,8 +72,8 @@ def _remove(factor: Factor, position: int) -> None:
     factor.member[factor.order[position]] = False
     moved = factor.work[0, : size - position]
     for row in range(position + 1):
-        copy_into(moved, upper[row, position + 1 : size + 1])
-        copy_into(upper[row, position:size], moved)
+        copy(upper[row, position + 1 : size + 1], moved)
+        copy(moved, upper[row, position:size])
     for row in range(position, size):
         factor.order[row] = factor.order[row + 1]
         rest, above = moved[row - position :], upper[row, row:size]
@@ -103,9 +110,8 @@ def _enrol(factor: Factor, signs: np.ndarray) -> None:
     size = 0
     for column in range(signs.size):
         factor.member[column] = signs[column] != 0
-        if factor.member[column]:
-            factor.order[size] = column
-            size += 1
+        factor.order[size] = column
+        size += factor.member[column]
     factor.state.size = size
 
 
@@ -132,13 +138,17 @@ def _renew_by_rows(data: Data, factor: Factor, signs: np.ndarray, eta: float) ->
     upper, outer, state, n = factor.upper, factor.outer, factor.state, data.y.size
     if not state.by_rows:
         factor.member[:], outer[:] = False, 0.0
+    changes = 0
+    for column in range(signs.size):
+        factor.order[changes] = column
+        changes += (signs[column] != 0) != factor.member[column]
     for weight in (1.0, -1.0):  # The columns that come, and those that go, gathered in `upper`.
         count = 0
-        for column in range(signs.size):
-            if (signs[column] != 0) == (weight > 0) != factor.member[column]:
-                copy_into(upper[count], data.copies[slot_of(data, column), :n])
+        for i, column in enumerate(factor.order[:changes]):
+            if factor.member[column] == (weight < 0):
+                copy(data.copies[slot_of(data, column), :n], upper[count])
                 count += 1
-            if count == len(upper) or column == signs.size - 1:
+            if count == len(upper) or i == changes - 1:
                 fortran("dsyrk", (LOWER, PLAIN, n, count, weight, upper, len(upper), 1.0, outer, n))
                 count = 0
     _enrol(factor, signs)
@@ -147,7 +157,7 @@ def _renew_by_rows(data: Data, factor: Factor, signs: np.ndarray, eta: float) ->
         trace += outer[i, i]
     state.eta, state.by_rows = max(eta, LEAST_RIDGE * trace), True
     for i in range(n):
-        copy_into(upper[i, i:], outer[i, i:])
+        copy(outer[i, i:], upper[i, i:])
         upper[i, i] += state.eta
     fortran("dpotrf", (LOWER, n, upper, len(upper), factor.status))
 
@@ -170,7 +180,8 @@ def follow_signs(
             _renew_by_rows(data, factor, signs, eta)
         return
     near = eta == state.eta or (state.eta / 2 < eta < 2 * state.eta and state.wear < size / 8 - 6)
-    if state.by_rows or not near or changes > 2 + size / 8:
+    # Without a Gram matrix to read from, a new factor costs more.
+    if state.by_rows or not near or changes > 2 + size / (4 if data.y.size else 8):
         _renew(data, factor, signs, eta)
     for position in range(state.size - 1, -1, -1):
         if signs[factor.order[position]] == 0:
@@ -191,13 +202,13 @@ def solve(data: Data, factor: Factor, eta: float, tolerance: float, step: np.nda
     """Replace the slopes of A, in its order, by the Newton step."""
     state, size = factor.state, step.size
     if state.by_rows:
-        rows = factor.work[0, : data.copies.shape[1]]
-        rows[:] = 0.0
+        image, active = factor.work[0, : data.copies.shape[1]], factor.order[:size]
+        image[:] = 0.0
+        subtract_columns(data, active, step, image)
+        _divide(factor.upper, data.y.size, image)
+        dot_columns(data, active, image, data.values)
         for i in range(size):
-            add_multiple(rows, step[i], data.copies[slot_of(data, factor.order[i])])
-        _divide(factor.upper, data.y.size, rows)
-        for i in range(size):
-            step[i] = (step[i] - dot(rows, data.copies[slot_of(data, factor.order[i])])) / state.eta
+            step[i] = (step[i] + data.values[i]) / state.eta
     elif eta == state.eta:
         _divide(factor.upper, size, step)
     else:
@@ -215,7 +226,7 @@ def _conjugate_gradients(factor: Factor, shift: float, tolerance: float, step: n
     for iteration in range(30):
         if dot(left, left) <= tolerance**2:
             break
-        copy_into(divided, left)
+        copy(left, divided)
         _divide(factor.upper, size, divided)
         energy = dot(left, divided)
         for i in range(size):

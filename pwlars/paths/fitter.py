@@ -51,36 +51,44 @@ class LeastSquares:
         self, gammas: np.ndarray, etas: np.ndarray, enough: float = np.inf
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """β (by rows) and ‖y‖² − ‖y − Xβ‖², for a few (γ, η) at a time, until that is `enough`."""
-        state = self._data, self._screen, self._factor, self._fit
-        for start in range(0, len(gammas), self._at_a_time):
-            gamma, eta = (
-                np.array(own[start : start + self._at_a_time], float) for own in (gammas, etas)
-            )
-            betas, explained = np.empty((gamma.size, self._fit.beta.size)), np.empty(gamma.size)
-            count = active_set.fit_each(*state, gamma, eta, float(enough), betas, explained)
-            if count < 0:
-                raise PwlarsError(
-                    "Rounding hides the fit at so small a λ, because some predictors are nearly "
-                    "collinear. Leave one of them out, or choose a larger λ."
-                )
-            yield betas[:count], explained[:count]
-            if explained[count - 1] > enough:
+        done = 0
+        while done < len(gammas):
+            own = slice(done, done + self._at_a_time)
+            betas, explained = self._fit_each(gammas[own], etas[own], enough)
+            if explained.size == 0:
+                betas, explained = self._from_the_top(gammas[done], etas[done])
+            yield betas, explained
+            if explained[-1] > enough:
                 return
+            done += explained.size
+
+    def _fit_each(
+        self, gammas: np.ndarray, etas: np.ndarray, enough: float = np.inf
+    ) -> tuple[np.ndarray, np.ndarray]:
+        state = self._data, self._screen, self._factor, self._fit
+        penalties = np.array(gammas, float), np.array(etas, float), float(enough)
+        betas, explained = np.empty((len(gammas), self._fit.beta.size)), np.empty(len(gammas))
+        count = active_set.fit_each(*state, *penalties, betas, explained)
+        return betas[:count], explained[:count]
+
+    def _from_the_top(self, gamma: float, eta: float) -> tuple[np.ndarray, np.ndarray]:
+        """One fit, approached anew. A lasso can stall if it starts on many dependent columns."""
+        correlation, bounds = self._data.correlation, self._data.bounds
+        top = np.max(abs(correlation[bounds > 0]) / bounds[bounds > 0], initial=gamma)
+        gammas = approach(top or 1.0, gamma)
+        self.restart(0.0)
+        betas, explained = self._fit_each(gammas, np.full(gammas.size, eta))
+        if explained.size < gammas.size:
+            raise PwlarsError(
+                "Rounding hides the fit at so small a λ, because some predictors are nearly "
+                "collinear. Leave one of them out, or choose a larger λ."
+            )
+        return betas[-1:], explained[-1:]
 
     def solve(self, gamma: float, eta: float, start: np.ndarray | None = None) -> np.ndarray:
         if start is not None:
             self.restart(start)
         return next(self.fits(np.array([gamma]), np.array([eta])))[0][0]
-
-
-def minimise_quadratic(
-    gram: np.ndarray, linear: np.ndarray, l1: np.ndarray, start: np.ndarray | None = None
-) -> np.ndarray:
-    """The β that minimises ½βᵀ·gram·β − linearᵀβ + Σ l1·|β|. `gram` may be singular."""
-    scale = np.sqrt(np.diag(gram).clip(0))
-    scale[scale == 0] = 1.0
-    solver = LeastSquares.from_gram(gram / np.outer(scale, scale), linear / scale, l1 / scale)
-    return solver.solve(1.0, 0.0, None if start is None else start * scale) / scale
 
 
 def approach(start: float, gamma: float) -> np.ndarray:

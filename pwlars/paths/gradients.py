@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import lean_kernel, vector_kernel
-from pwlars.paths.spectrum import dot
+from pwlars.paths.products import copy, dot, subtract_rows
 
 RESCREEN = 0.08  # Screening every column costs as much as visiting this share of them.
 
@@ -20,6 +20,8 @@ class Data(NamedTuple):
     lengths: np.ndarray
     copies: np.ndarray  # As rows, the columns of X that have been needed so far.
     slots: np.ndarray  # By column: its row of `copies`, or -1. Last, the number of rows in use.
+    rows: np.ndarray  # Room for some of those rows' numbers,
+    values: np.ndarray  # and for a number beside each.
 
 
 class Screen(NamedTuple):
@@ -47,8 +49,9 @@ def new_data(
     units, squares, lost = sums
     lengths = np.sqrt(squares if n else np.diag(table))
     errors = np.sqrt(lost) + (n + 4) * np.finfo(np.float32).eps * lengths
+    copies, slots = padded_rows(p, n), np.append(np.full(p, -1), 0)
     data = Data(
-        table, y, correlation, bounds, lengths, padded_rows(p, n), np.append(np.full(p, -1), 0)
+        table, y, correlation, bounds, lengths, copies, slots, np.empty(p, int), np.empty(p)
     )
     rough, residual = np.zeros(p, np.float32), padded_rows(1, n)[0]
     return data, Screen(cells, units, errors, np.zeros(n), rough, residual, np.empty(p, int))
@@ -96,18 +99,6 @@ def _rough_products(cells: np.ndarray, direction: np.ndarray, rough: np.ndarray)
             rough[j] += s * single(a[j]) + t * single(b[j]) + u * single(c[j]) + v * single(d[j])
 
 
-@vector_kernel
-def add_multiple(total: np.ndarray, weight: float, values: np.ndarray) -> None:
-    for i in range(values.size):
-        total[i] += weight * values[i]
-
-
-@lean_kernel
-def copy_into(target: np.ndarray, values: np.ndarray) -> None:
-    for i in range(values.size):
-        target[i] = values[i]
-
-
 @lean_kernel
 def slot_of(data: Data, column: int) -> int:
     """The row of `copies` that holds a column, which is put there if need be."""
@@ -120,15 +111,40 @@ def slot_of(data: Data, column: int) -> int:
 
 
 @lean_kernel
+def subtract_columns(
+    data: Data, columns: np.ndarray, weights: np.ndarray, vector: np.ndarray
+) -> None:
+    """vector −= X[:, columns]·weights"""
+    for i in range(columns.size):
+        data.rows[i] = slot_of(data, columns[i])
+    subtract_rows(data.copies, data.rows[: columns.size], weights, vector)
+
+
+@vector_kernel
+def dot_columns(data: Data, columns: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+    """out = X[:, columns]ᵀ·vector. Four columns at a time, to read `vector` less often."""
+    for i in range(columns.size):
+        data.rows[i] = slot_of(data, columns[i])
+    copies, rows, last = data.copies, data.rows, columns.size - 1
+    for first in range(0, columns.size, 4):
+        second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+        a, b = copies[rows[first]], copies[rows[second]]
+        c, d = copies[rows[third]], copies[rows[fourth]]
+        s = t = u = v = 0.0
+        for i in range(vector.size):
+            s, t = s + a[i] * vector[i], t + b[i] * vector[i]
+            u, v = u + c[i] * vector[i], v + d[i] * vector[i]
+        out[first], out[second], out[third], out[fourth] = s, t, u, v
+
+
+@lean_kernel
 def products(data: Data, column: int, others: np.ndarray, out: np.ndarray) -> None:
     """The inner products of one column with some others."""
     if data.y.size == 0:
         for i in range(others.size):
             out[i] = data.table[column, others[i]]
     else:
-        own = data.copies[slot_of(data, column)]
-        for i in range(others.size):
-            out[i] = dot(own, data.copies[slot_of(data, others[i])])
+        dot_columns(data, others, data.copies[slot_of(data, column)], out)
 
 
 @vector_kernel
@@ -146,10 +162,9 @@ def _find_doubtful(
         most = abs(screen.rough[j]) * screen.units[j] + screen.errors[j]
         gradient[j] = along * most + across * data.lengths[j] - gamma * data.bounds[j]
     count = 0
-    for j in range(beta.size):
-        if gradient[j] >= 0 and beta[j] == 0:
-            screen.doubtful[count] = j
-            count += 1
+    for j in range(beta.size):  # Without a branch, which the processor would often mispredict.
+        screen.doubtful[count] = j
+        count += (not gradient[j] < 0) & (beta[j] == 0)  # NaN proves nothing.
         gradient[j] = 0.0
     return count
 
@@ -164,15 +179,15 @@ def update_gradient(
     gradient: np.ndarray,
 ) -> None:
     """Xᵀ(y − Xβ), but perhaps 0 for an inactive column that is proved to be within its bound."""
+    for i, column in enumerate(active):
+        data.values[i] = beta[column]
     if data.y.size == 0:
-        copy_into(gradient, data.correlation)
-        for column in active:
-            add_multiple(gradient, -beta[column], data.table[column])
+        copy(data.correlation, gradient)
+        subtract_rows(data.table, active, data.values, gradient)
         return
     residual, direction = screen.residual, screen.direction
-    copy_into(residual, data.y)
-    for column in active:
-        add_multiple(residual, -beta[column], data.copies[slot_of(data, column)])
+    copy(data.y, residual)
+    subtract_columns(data, active, data.values, residual)
     length = np.sqrt(dot(residual, residual))
     for fresh in (False, True):
         along = dot(direction, residual)
@@ -184,5 +199,6 @@ def update_gradient(
             direction[i] = residual[i] / (length + 1e-300)
         _rough_products(screen.cells, direction, screen.rough)
     for columns in (active, screen.doubtful[:count]):
-        for column in columns:
-            gradient[column] = dot(residual, data.copies[slot_of(data, column)])
+        dot_columns(data, columns, residual, data.values)
+        for i, column in enumerate(columns):
+            gradient[column] = data.values[i]
