@@ -4,18 +4,22 @@ import itertools
 import subprocess
 import sys
 import time
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 import pwlars
 from benchmarks.peers import has_glmnet, in_r
 from benchmarks.timing import median_seconds, memory_megabytes, verdict
+from pwlars.analysis import Analysis, Source, prepare
+from pwlars.design import ModelSpec
+from pwlars.files import table_from_frame
 from pwlars.inference.cross_validation import run_cross_validation
-from pwlars.inference.model import model_at
-from pwlars.inference.noise import noise_level
 from pwlars.paths.inputs import check_sample
-from pwlars.paths.path import solution_of
 from pwlars.paths.problem import standardise
+from pwlars.progress import Cancelled, Progress
 
 ALPHAS = (0.9, 0.5, 0.1)
 SHAPES = ((500, 150, 50), (1000, 500, 300), (200, 5000, 300))  # Rows, columns and signals.
@@ -89,20 +93,34 @@ def speed() -> None:
 
 
 def sigma() -> None:
+    """As the page asks for them, each time on a table about which nothing is known yet."""
     X, y = correlated_signals(*SHAPES[-1])
+    table = table_from_frame(pd.DataFrame(X).add_prefix("x").assign(y=y), "upload")
 
-    def estimate() -> object:
-        return noise_level(standardise(check_sample(X, y)))
-
-    def model() -> object:
-        lam = pwlars.cross_validate(X, y, 0.5).minimum().lam
-        return model_at(solution_of(pwlars.fit(X, y, 0.5)[0.5]), lam)
+    def timed(work: Callable[[Analysis], object]) -> float:
+        studies = [prepare(Source(table, "upload"), ModelSpec(response="y")) for _ in range(4)]
+        return median_seconds(lambda: work(Analysis(studies.pop())), 3)
 
     peer = glmnet_seconds(X, y, (1.0,), 3)
     print(f"Seconds on 200×5,000, where one cv.glmnet takes {peer:.2f}")
-    for name, work, allowed in (("σ", estimate, peer), ("a validated model", model, 2 * peer)):
-        ours = median_seconds(work, 3)
-        print(f"  {name}: {ours:.2f}", verdict(ours <= allowed))
+    ours = timed(Analysis.noise)
+    print(f"  σ: {ours:.2f}", verdict(ours <= peer))
+    for alpha in (1.0, *ALPHAS):
+        ours = timed(lambda analysis, alpha=alpha: analysis.model(alpha, "min"))
+        print(f"  a cross-validated model at α = {alpha}: {ours:.2f}", verdict(ours <= 2 * peer))
+
+
+def seconds_to_cancel(work: Callable[[Progress], object], after: float) -> float:
+    """From a wish to cancel, so many seconds into the work, until that has stopped."""
+    wished = time.perf_counter() + after
+
+    def progress(share: float) -> None:
+        if time.perf_counter() > wished:
+            raise Cancelled
+
+    with suppress(Cancelled):
+        work(progress)
+    return time.perf_counter() - wished
 
 
 def large() -> None:
@@ -110,23 +128,33 @@ def large() -> None:
     pwlars.cross_validate(*correlated_signals(50, 300, 10), 0.5)
     before = memory_megabytes()
     X, y = correlated_signals(500, 50_000, 300)
-    sample, calls = check_sample(X, y), [time.perf_counter()]
-    run_cross_validation(
-        sample, standardise(sample), [0.5], progress=lambda _: calls.append(time.perf_counter())
-    )
+
+    def work(progress: Progress) -> None:
+        sample = check_sample(X, y)
+        run_cross_validation(sample, standardise(sample), [0.5], progress=progress)
+
+    calls = [time.perf_counter()]
+    work(lambda _: calls.append(time.perf_counter()))
     copies = (memory_megabytes("VmHWM") - before) / (X.nbytes / 2**20)
     wait = max(later - earlier for earlier, later in itertools.pairwise(calls))
     print(f"500×50,000 at one α: {calls[-1] - calls[0]:.1f} s")
     print(f"  peak memory, the data included: {copies:.2f} times the data", verdict(copies <= 4))
     print(f"  longest wait for a chance to cancel: {wait:.2f} s", verdict(wait <= 1))
+    wait = max(seconds_to_cancel(work, after) for after in (0, 1, 3))
+    print(f"  slowest of three cancellations: {wait:.2f} s", verdict(wait <= 1))
 
 
-if __name__ == "__main__":
+def main() -> None:
     parts = {part.__name__: part for part in (accuracy, speed, sigma, large)}
     if names := sys.argv[1:]:
         for name in names:
             parts[name]()
-    else:
-        for part in (accuracy, speed, sigma) if has_glmnet() else ():
-            part()
-        subprocess.run([sys.executable, "-m", "benchmarks.validation", "large"], check=True)
+        return
+    for part in (accuracy, speed, sigma) if has_glmnet() else ():
+        part()
+    sys.stdout.flush()
+    subprocess.run([sys.executable, "-m", "benchmarks.validation", "large"], check=True)
+
+
+if __name__ == "__main__":
+    main()
