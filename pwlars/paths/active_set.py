@@ -193,6 +193,8 @@ def fit_each(
         for column in range(beta.size):
             betas[row, column] = beta[column]
             total += beta[column] * (data.correlation[column] + fit.gradient[column])
+        if not np.isfinite(total):
+            return row
         explained[row] = total
         if total > enough:
             return row + 1

@@ -186,6 +186,7 @@ def update_gradient(
         subtract_rows(data.table, active, data.values, gradient)
         return
     residual, direction = screen.residual, screen.direction
+    residual[:] = 0.0  # The padding too, where a step that overflowed has left NaN.
     copy(data.y, residual)
     subtract_columns(data, active, data.values, residual)
     length = np.sqrt(dot(residual, residual))
