@@ -96,9 +96,15 @@ def plain(family: str, generator: Any, n: int = 200, p: int = 10, signals: int =
     return Data(X, respond(family, X[:, :signals] @ [0.8, -0.8][:signals], generator), signals)
 
 
-def rare_and_skewed(family: str, generator: Any) -> Data:
+def correlated(family: str, generator: Any) -> Data:
+    X = columns(200, 10, generator)
+    X[:, 1:] = 0.6 * X[:, 1:] + 0.4 * X[:, :1]
+    return Data(X, respond(family, X[:, 0], generator), 1)
+
+
+def skewed(family: str, generator: Any, level: float) -> Data:
     X = np.exp(columns(200, 10, generator))
-    return Data(X, respond(family, np.full(200, -3.0), generator))
+    return Data(X, respond(family, np.full(200, level), generator))
 
 
 def weighted(family: str, generator: Any) -> Data:
@@ -132,7 +138,9 @@ SCENARIOS: dict[str, tuple[Scenario, tuple[str, ...]]] = {
     "No signal, 40×10": (partial(plain, n=40), LIKELIHOODS),
     "No signal, 100×300": (partial(plain, n=100, p=300), LIKELIHOODS),
     "After two strong signals": (partial(plain, signals=2), LIKELIHOODS),
-    "Rare events, skewed columns": (rare_and_skewed, LIKELIHOODS),
+    "After a signal that all resemble": (correlated, LIKELIHOODS),
+    "Skewed columns": (partial(skewed, level=0.0), LIKELIHOODS),
+    "Skewed columns, rare events": (partial(skewed, level=-3.0), LIKELIHOODS),
     "Unequal weights": (weighted, LIKELIHOODS),
     "An unobserved cause, sd 1": (partial(unobserved_cause, spread=1.0), LIKELIHOODS),
     "An unobserved cause, sd 0.4": (partial(unobserved_cause, spread=0.4), ("poisson",)),

@@ -118,3 +118,15 @@ def test_auc_with_ties_and_weights():
     f = X[:, 0].round()
     expected = roc_auc_score(EVENTS, f, sample_weight=TIMES)
     assert FAMILIES["binomial"].score(EVENTS, f, TIMES) == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("ignore::pwlars.PwlarsWarning")
+@pytest.mark.parametrize("family", ["binomial", "cox"])
+def test_two_events_are_enough_for_folds_and_one_is_explained(family):
+    def validated(events):
+        y = np.column_stack([TIMES, events]) if family == "cox" else events
+        return pwlars.cross_validate(X, y, alphas=1, family=family)
+
+    assert np.isfinite(validated(np.isin(TIMES, [3, 9])).errors.iloc[0, :5]).all()
+    with pytest.raises(pwlars.PwlarsError, match=r"without fold \d+ cannot be fitted"):
+        validated(TIMES == 3)

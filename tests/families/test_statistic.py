@@ -54,3 +54,19 @@ def test_it_is_withheld_where_its_null_fails():
     counts = respond("poisson", 1 + generator.normal(size=100), generator)
     assert "times its variance" in _withheld(X, counts, family="poisson")
     assert "too many predictors" in _withheld(*made_up("poisson", 20, 30, 2), family="poisson")
+
+
+@pytest.mark.parametrize("family", LIKELIHOODS)
+def test_it_is_withheld_for_rare_events_only_with_skewed_columns(family):
+    generator = np.random.default_rng(3)
+    X, y = generator.normal(size=(200, 6)), respond(family, np.full(200, -3.0), generator)
+    assert pwlars.covariance_test(quiet_fit(X, y, 1, family=family)[1])["p_value"].notna().any()
+    assert "more events" in _withheld(np.exp(X), y, family=family)
+
+
+def test_scatter_among_the_largest_counts_is_not_averaged_away():
+    generator = np.random.default_rng(4)
+    X = generator.normal(size=(200, 4))
+    X[:, 0] = np.arange(200) < 10
+    counts = generator.binomial(2, 0.5, 200) + X[:, 0] * (100 + 25 * (-1) ** np.arange(200))
+    assert "times its variance" in _withheld(X, counts, family="poisson")

@@ -50,6 +50,9 @@ class Binomial(Family):
         odds = np.exp(-np.abs(f))
         return weights * odds / (1 + odds) ** 2
 
+    def lopsidedness(self, f: np.ndarray) -> np.ndarray:
+        return 1 - 2 * self.mean(f)
+
     def score(self, y: np.ndarray, f: np.ndarray, weights: np.ndarray) -> float:
         """The chance that an event outranks a non-event, with ties as halves."""
         rank = np.unique(f, return_inverse=True)[1]

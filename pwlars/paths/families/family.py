@@ -88,6 +88,10 @@ class Family(ABC):
     def working_weights(self, y: np.ndarray, f: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The variance of each row's gradient."""
 
+    def lopsidedness(self, f: np.ndarray) -> np.ndarray:
+        """The third cumulant of each row's response over its variance: 1 for a count of events."""
+        return np.ones_like(f)
+
     def loss(self, y: np.ndarray, f: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return self.deviance(y, f, weights) / 2
 

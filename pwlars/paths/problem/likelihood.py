@@ -11,6 +11,7 @@ from pwlars.text import number
 
 LEAST_SPARE_ROWS = 20  # To measure the scatter about a fit on all columns,
 MOST_CHECKED_COLUMNS = 500  # of which there may be so many.
+MOST_SKEWNESS = 0.4  # Of the scores, on average.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,8 @@ class LikelihoodProblem(Problem):
     def no_covariance_test(self) -> str | None:
         if np.ptp(self.weights) > 0:
             return "the covariance test's null does not hold for a weighted likelihood"
+        if self._score_skewness() > MOST_SKEWNESS:
+            return "the covariance test needs more events than this with such skewed predictors"
         if not self.family.may_overdisperse:
             return None
         assumption = (
@@ -51,13 +54,22 @@ class LikelihoodProblem(Problem):
         )
         if (spare := self.max_rank - self.p) < LEAST_SPARE_ROWS or self.p > MOST_CHECKED_COLUMNS:
             return f"{assumption}, and there are too many predictors to check that"
-        predictor = self.unpenalised(np.arange(self.p))[1]
-        dispersion = (
-            self.family.pearson(self.sample.y, predictor, self.weights) ** 2
-        ).sum() / spare
+        fit = self.sample.y, self.unpenalised(np.arange(self.p))[1], self.weights
+        squares, variances = self.family.pearson(*fit) ** 2, self.family.working_weights(*fit)
+        # Rows of large variance count for more in a score, so scatter there is as bad as all over.
+        dispersion = max(squares.sum(), squares @ variances / variances.mean()) / spare
         if dispersion > 1 + max(0.1, 1.65 * np.sqrt(2 / spare)):
             return f"{assumption}, and these data have {number(dispersion, 2)} times its variance"
         return None
+
+    def _score_skewness(self) -> float:
+        """How far the columns' scores are from normal if none matters. The null needs them so."""
+        f = self.offset + self.fixed @ self.null_fit
+        variances = self.family.working_weights(self.sample.y, f, self.weights)
+        X = self.X - variances @ self.X / variances.sum()
+        second = np.einsum("i,ij,ij->j", variances, X, X)
+        third = np.einsum("i,ij,ij,ij->j", variances * self.family.lopsidedness(f), X, X, X)
+        return float(np.mean(np.abs(third) / (second**1.5 + 1e-300)))
 
     def predictor(self, columns: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """The linear predictor of the fitted rows (last axis), with their offset."""
