@@ -48,7 +48,9 @@ def _on_columns(study: Study) -> list[str]:
     if design.event_value is not None:
         column = (design.event_term or design.response_term).source
         censored = "; other rows were censored" * (design.events is not None)
-        sentences.append(f"The event was {quoted(design.event_value)} in {column}{censored}.")
+        sentences.append(
+            f"The event was {quoted(design.event_value)} in {quoted(column)}{censored}."
+        )
     terms = [design.response_term, *filter(None, [design.offset_term]), *design.terms]
     if logged := [term.source for term in terms if term.logged]:
         sentences.append(f"We took natural logarithms of {_named(logged)}.")

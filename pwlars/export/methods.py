@@ -16,7 +16,9 @@ SCALINGS = {
     "paper": "The predictors were centred and scaled to unit length, and the response was centred "
     "and kept in its own units (the convention of Tabassum and Ollila 2017).",
 }
-DETAILS = {"cox": " (Cox 1972), with tied times as in Breslow 1974"}  # By family.
+# By family, where there is more to say.
+DETAILS = {"cox": " (Cox 1972), with tied times as in Breslow 1974"}
+REFITS = {"gaussian": "least squares", "cox": "maximum partial likelihood"}
 KNOTS = "The knots of the path, the penalties λ at which a predictor enters or leaves, were"
 
 
@@ -68,7 +70,7 @@ def _fit(request: Request) -> list[str]:
     if request.alpha == 1:
         estimator = "the lasso (Tibshirani 1996), the elastic net with mix α = 1"
     categories = "Categories entered as indicators against a reference level."
-    model = f"The model was {family.words.model}{DETAILS.get(family.name, '')}."
+    model = f"The model was a {family.words.model}{DETAILS.get(family.name, '')}."
     return [
         f"We regressed {study.design.y.name} on {text.count(study.problem.p, 'predictor')} in "
         f"{text.count(study.problem.n, 'row')} by {estimator}, using pwlars {VERSION}.",
@@ -141,7 +143,7 @@ def _rule(request: Request) -> str:
 
 def _choice(request: Request, model: Model, refit: Model | None) -> list[str]:
     family = model.family
-    how = "least squares" if family.least_squares else "maximum likelihood"
+    how = REFITS.get(family.name, "maximum likelihood")
     effects = f"{family.words.ratio or 'coefficient'}s"
     sentences = [
         f"The penalty λ = {text.number(model.lam, 4)} was chosen {_rule(request)}; it leaves "

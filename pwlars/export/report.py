@@ -84,6 +84,7 @@ def _model_details(request: Request, model: Model) -> dict[str, Any]:
         "held_out": [analysis.held_out(table.model) for table in tables],
         "glmnet": for_glmnet(problem, model.alpha, model.lam),
         "scikit_learn": for_scikit_learn(problem, model.alpha, model.lam),
+        "score": attempt(lambda: analysis.score(model)).value if model.family.words.score else None,
         "checks": attempt(lambda: report_figures.checks_of_fit(request)),
     }
 

@@ -2,16 +2,18 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pwlars import text
 from pwlars.export.request import Request
 from pwlars.figures import across, coefficients, resampling, steps
 from pwlars.figures.checks import checks
-from pwlars.figures.path_plot import PathPainter, with_marks
+from pwlars.figures.path_plot import BLOWN_UP, PathPainter, PathPlot, with_marks
 from pwlars.figures.scene import scene_of
 from pwlars.figures.theme import Figure
 from pwlars.inference.model import Model
+from pwlars.inference.refit import SCOPE
 from pwlars.inference.stability import HALF_SAMPLES
 
 
@@ -31,14 +33,32 @@ def _grey_note(request: Request) -> str:
     return f" Only {coloured} early predictors have a colour; the others are grey." * some_grey
 
 
-def paths(request: Request, model: Model | None) -> Plate:
-    analysis = request.analysis
+def _path_plot(request: Request, chosen: float) -> PathPlot:
+    """Axes that every α shares serve the slider, so a single figure gets its own.
+
+    But those stop before a path blows up, which would flatten all that matters.
+    """
+    analysis, curve = request.analysis, request.analysis.whole_curve(request.alpha)
     p_values = steps.p_values(request.solution, analysis.noise())
-    # Axes that every α shares serve the slider; a single figure gets its own.
-    painter = PathPainter(scene_of(analysis), request.look._replace(fixed=False))
-    plot, stop = painter.draw(analysis.curve(request.alpha), p_values), analysis.stop(request.alpha)
+
+    def drawn(fixed: bool) -> PathPlot:
+        painter = PathPainter(scene_of(analysis), request.look._replace(fixed=fixed))
+        return painter.draw(curve, p_values)
+
+    if np.abs(curve.beta).max() > BLOWN_UP and (short := drawn(True)).samples.lambdas[-1] <= chosen:
+        return short
+    return drawn(False)
+
+
+def paths(request: Request, model: Model | None) -> Plate:
+    stop = request.analysis.stop(request.alpha)
+    plot = _path_plot(request, model.lam if model else stop.lam)
     figure = with_marks(plot, model.lam if model else None, stop.lam if stop.examined else None)
     caption = "A dot marks each predictor’s entry and a cross its exit." + _grey_note(request)
+    if plot.hidden_steps:
+        caption += f" The axis ends before the last {text.count(plot.hidden_steps, 'step')}."
+    if model and model.lam < plot.samples.lambdas[-1] * (1 - 1e-9):
+        caption += f" The chosen model lies beyond the axis, at λ = {text.number(model.lam)}."
     return Plate(f"Coefficient paths at α = {text.alpha(request.alpha)}", caption, [figure], 400)
 
 
@@ -59,7 +79,7 @@ def across_alpha(request: Request) -> list[Plate]:
         f"Darker regions hold more predictors. The vertical line is {mark}."
     )
     if any(solution.events.gamma.size > across.MOST_STEPS for solution in solutions):
-        regions += f" Each path is drawn for its first {across.MOST_STEPS} steps."
+        regions += f" Lines are drawn for each path’s first {across.MOST_STEPS} steps."
     curves = list(request.analysis.whole_grid().values())
     views = [
         ("Order of first entry", order, across.order_plot(solutions, scene), 330),
@@ -75,9 +95,8 @@ def forest(request: Request, model: Model) -> Plate:
     figure = coefficients.forest_plot(model, scene_of(request.analysis))
     effects = f"{model.family.words.ratio or 'coefficient'}s"
     title = f"The {'refitted' if model.refitted else 'shrunken'} {effects}, standardised"
-    return Plate(
-        title, coefficients.forest_note(model), [figure], coefficients.forest_height(model)
-    )
+    caption = coefficients.forest_note(model).replace(SCOPE, "")  # The table above it has that.
+    return Plate(title, caption, [figure], coefficients.forest_height(model))
 
 
 def validation(request: Request) -> Plate:

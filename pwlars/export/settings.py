@@ -28,6 +28,7 @@ def _in_effect(request: Request) -> dict[str, Any]:
         "convention": analysis.problem.convention,
         "max_knots": knot_limit(analysis.problem, settings.max_knots),
         "sigma": noise.sigma if noise.null and analysis.problem.family.least_squares else None,
+        "start": "none" if study.design.spec.start_empty else None,
         "join": study.source.joined or None,  # The page's own value only names an upload.
         "noise": analysis.noise_model if settings.method == "exact" else None,
         "lam": settings.lam if settings.rule == "manual" else None,

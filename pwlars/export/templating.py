@@ -14,12 +14,12 @@ def source(name: str) -> str:
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def _environment(is_page: bool) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(source),
-        autoescape=jinja2.select_autoescape(["html"]),
+        autoescape=is_page,
         undefined=jinja2.StrictUndefined,
-        line_statement_prefix="%%",  # In the scripts, where a tag would leave a blank line.
+        trim_blocks=not is_page,  # In a script, a tag must not leave a blank line.
         keep_trailing_newline=True,
     )
     environment.filters |= {
@@ -34,4 +34,4 @@ def _environment() -> jinja2.Environment:
 
 
 def render(template: str, **values: object) -> str:
-    return _environment().get_template(template).render(values)
+    return _environment(template.endswith(".html")).get_template(template).render(values)

@@ -82,12 +82,12 @@ def _latex_table(table: Printed) -> tuple[list[str], set[str]]:
     rows = [" & ".join(map(latex_text, row)) + r" \\" for row in table.rows]
     notes = rf"{{\footnotesize\noindent {latex_text(' '.join(table.notes))}\par}}"
     if len(rows) > LONGEST_FLOAT:
-        lines = [rf"\begin{{longtable}}{{{columns}}}", caption + r" \\", *head, r"\endfirsthead"]
-        lines += [*head, r"\endhead", *rows, r"\bottomrule", r"\end{longtable}", notes]
-        return lines, packages | {"longtable"}
-    lines = [r"\begin{table}", caption, r"\begin{center}", rf"\begin{{tabular}}{{{columns}}}"]
-    lines += [*head, *rows, r"\bottomrule", r"\end{tabular}", r"\end{center}", notes]
-    return [*lines, r"\end{table}"], packages
+        lines = [rf"{{\small\begin{{longtable}}{{{columns}}}", caption + r" \\", *head]
+        lines += [r"\endfirsthead", *head, r"\endhead", *rows, r"\bottomrule", r"\end{longtable}}"]
+        return [*lines, notes], packages | {"longtable"}
+    lines = [r"\begin{table}", caption, r"\begin{center}\small"]
+    lines += [rf"\begin{{tabular}}{{{columns}}}", *head, *rows, r"\bottomrule", r"\end{tabular}"]
+    return [*lines, r"\end{center}", notes, r"\end{table}"], packages
 
 
 def _latex_source(request: Request) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pwlars.design import ModelSpec
+from pwlars.export import report_figures
 from pwlars.export.works import WORKS
 from pwlars.figures import theme
 from pwlars.inference.refit import SCOPE
@@ -17,6 +18,7 @@ from tests.export.studies import (
     mixed_frame,
     of_family,
     of_frame,
+    outcome_frame,
     random_frame,
     request_for,
 )
@@ -122,7 +124,7 @@ def test_the_methods_follow_the_settings(make, said, unsaid):
 @pytest.mark.parametrize(
     ("family", "said"),
     [
-        ("binomial", ["logistic regression", "Odds ratio", "AUC 0.", "The event was “case” in y"]),
+        ("binomial", ["logistic regression", "Odds ratio", "AUC 0.", "The event was “case” in “y”"]),
         ("poisson", ["Rate ratio", "Observed against expected", "The offset was log(years)"]),
         ("cox", ["Hazard ratio", "Kaplan–Meier", "Breslow 1974", "stratified on the event"]),
     ],
@@ -130,7 +132,7 @@ def test_the_methods_follow_the_settings(make, said, unsaid):
 def test_each_family_is_reported_in_its_own_words(family, said):
     spec = {"offset": "years", "log": ("years",)} if family == "poisson" else {"groups": "subject"}
     report = Report(request_for(of_family(family, spec=spec, folds=4), 0.5))
-    assert_says(report, *said, "95% interval", "maximum likelihood", "Deviance explained", SCOPE)
+    assert_says(report, *said, "95% interval", "refitted by maximum", "Deviance explained", SCOPE)
     assert ("one sign for each whole group" in report.text) == ("groups" in spec)
     assert ("Intercept" in report.text) == (family != "cox")
     assert not re.findall(r"σ|R²|squared|least squares|Gaussian|not computed|\bnan\b", report.text)
@@ -148,6 +150,18 @@ def test_a_shrunken_model_stays_and_its_refit_stands_beside_it():
     assert f"lcavol {shrunken:#.4g}" in first
     assert f"lcavol {refit:#.4g}" in second
     assert_says(report, SCOPE, "the shrunken models’, not the refit’s", "The refitted coefficients")
+
+
+def test_the_path_plot_stops_before_separation_flattens_it():
+    frame = outcome_frame("binomial")
+    frame["y"] = np.where(frame["dose"] + 0.1 * frame["noise"] > 0, "case", "control")
+    analysis = of_family("binomial", frame)
+    heights = []
+    for lam in (0.1, 0.0):
+        request = request_for(analysis, 1.0, "manual", lam)
+        (figure,) = report_figures.paths(request, request.model).figures
+        heights.append(figure["layout"]["yaxis"]["range"][1])
+    assert 3 * heights[0] < request.model.standardised["dose"] < heights[1]
 
 
 def test_all_that_was_left_out_is_named():
