@@ -72,7 +72,7 @@ def _latex_sign(sign: str) -> str:
         made = "".join(map(_latex_sign, unicodedata.normalize("NFKC", sign)))
         made = f"{_SCRIPTS[kind]}{{{made}}}" if kind in _SCRIPTS else made
         return made if made.isascii() else sign
-    made, *marks = unicodedata.normalize("NFD", sign)
+    made, *marks = list(unicodedata.normalize("NFD", sign))
     if not (made.isascii() and made.isalpha() and all(mark in _ACCENTS for mark in marks)):
         return sign
     for mark in marks:

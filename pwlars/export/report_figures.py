@@ -81,6 +81,8 @@ def across_alpha(request: Request) -> list[Plate]:
     if any(solution.events.gamma.size > across.MOST_STEPS for solution in solutions):
         regions += f" Lines are drawn for each path’s first {across.MOST_STEPS} steps."
     curves = list(request.analysis.whole_grid().values())
+    if any(curve.tail for curve in curves):
+        regions += " Below the dashed line the knots are not listed."
     views = [
         ("Order of first entry", order, across.order_plot(solutions, scene), 330),
         ("Where each predictor is in the model", regions, across.region_map(curves, scene), 380),

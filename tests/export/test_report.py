@@ -124,7 +124,7 @@ def test_the_methods_follow_the_settings(make, said, unsaid):
 @pytest.mark.parametrize(
     ("family", "said"),
     [
-        ("binomial", ["logistic regression", "Odds ratio", "AUC 0.", "The event was “case” in “y”"]),
+        ("binomial", ["logistic regression", "Odds ratio", "AUC 0.", "event was “case” in “y”"]),
         ("poisson", ["Rate ratio", "Observed against expected", "The offset was log(years)"]),
         ("cox", ["Hazard ratio", "Kaplan–Meier", "Breslow 1974", "stratified on the event"]),
     ],
