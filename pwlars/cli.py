@@ -108,7 +108,7 @@ def _table(arguments: argparse.Namespace) -> None:
     alpha, method = analysis.settings.alpha, analysis.settings.method
     table = analysis.test_table(alpha, analysis.step_tests(alpha) if arguments.selective else None)
     _say(f"α = {text.alpha(alpha)}, {analysis.problem.convention} convention, {method} knots.")
-    for note in table.attrs["notes"]:
+    for note in filter(None, [*table.attrs["notes"], analysis.noise().caution()]):
         if note not in analysis.problem.notes:
             _say(note)
     _print_table(table)

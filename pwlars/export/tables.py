@@ -42,7 +42,6 @@ def _with_test_basis(request: Request, table: pd.DataFrame) -> pd.DataFrame:
     problem, noise = request.analysis.problem, request.analysis.noise()
     table = table.assign(**_basis(request))
     if problem.no_covariance_test:
-        table = table.drop(columns=["statistic", "p_value"], errors="ignore")
         return table.assign(no_covariance_test=problem.no_covariance_test)
     if problem.family.least_squares:
         table["sigma_source"] = noise.source
