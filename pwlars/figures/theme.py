@@ -27,6 +27,7 @@ PALETTE = (
     *("#3596cf", "#882255", "#77772a", "#2d8c83", "#7a4a21", "#2f3640"),
 )
 LONGEST_LABEL = 22
+BRIEF_LABEL = 9
 
 CONFIG = {
     "showSendToCloud": False,
@@ -187,10 +188,13 @@ def band(x: Any, low: Any, high: Any, **more: Any) -> Figure:
     return line(*outline, GREY, 0, fill="toself", fillcolor="rgba(90,100,119,0.14)", **more)
 
 
-def _brief(label: str) -> str:
-    """Both ends, since names of one series differ at the end."""
-    kept = 4 if text_width(label) == len(label) else 2
-    return label if text_width(label) <= 9 else f"{label[:kept].rstrip()}…{label[-kept:].lstrip()}"
+def _brief(labels: list[str]) -> list[str]:
+    """Their beginnings or, where those are alike, both ends."""
+    heads = [shortened(label, BRIEF_LABEL) for label in labels]
+    return [
+        head if heads.count(head) == 1 else f"{head[:3]}…{label.rstrip('…')[-5:].lstrip()}"
+        for label, head in zip(labels, heads, strict=True)
+    ]
 
 
 def direct_labels(x: Any, y: Any, labels: list[str], colours: list[str]) -> Figure:
@@ -202,7 +206,7 @@ def direct_labels(x: Any, y: Any, labels: list[str], colours: list[str]) -> Figu
         "x": list(map(float, x)),
         "y": list(map(float, y)),
         "text": [" " + literal(label) for label in labels],
-        "meta": [" " + literal(_brief(label)) for label in labels],  # For a narrow screen.
+        "meta": [" " + literal(label) for label in _brief(labels)],  # For a narrow screen.
         "textposition": "middle right",
         "textfont": {"color": colours, "size": 13, "weight": 500},
         "cliponaxis": False,
