@@ -29,6 +29,16 @@ def made_up(family, n, p, seed, shared=0.8):
     return Z * generator.uniform(0.1, 10, p) + generator.normal(0, 5, p), y
 
 
+def real(name):
+    """X, y and the family: a bundled set, one's count of nodes, or too few columns to separate."""
+    data = pwlars.load_dataset({"nodes": "gbsg2", "ten-means": "breast-cancer"}.get(name, name))
+    X, y, family = data.X, data.y, data.family
+    if name == "nodes":
+        nodes = next(column for column in X if "node" in column)
+        X, y, family = X.drop(columns=nodes), X[nodes], "poisson"
+    return X.to_numpy(float)[:, : 10 if name == "ten-means" else None], y.to_numpy(float), family
+
+
 def extras(family, n, p, seed):
     """Weights, penalty factors, a covariate and an offset."""
     generator = np.random.default_rng(seed)

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-import pwlars
 from pwlars.paths.path import solution_of
-from tests.families.cases import LIKELIHOODS, extras, made_up, quiet_fit
+from tests.families.cases import LIKELIHOODS, extras, made_up, quiet_fit, real
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("Rscript") or os.environ.get("CI")), reason="needs R with glmnet"
@@ -54,33 +53,24 @@ class Case(NamedTuple):
     settings: dict
 
 
-def _bundled(name, alpha):
-    data = pwlars.load_dataset(name)
-    return Case(data.X.to_numpy(float), data.y.to_numpy(float), data.family, alpha, {})
-
-
-def _weighted(family, alpha):
-    settings = extras(family, 120, 8, seed=2)
+def _weighted(family, alpha, n=120, p=8):
+    settings = extras(family, n, p, seed=2)
     if family == "gaussian":  # Its covariates rescale the other columns, which glmnet's do not.
         del settings["adjust_for"]
-    return Case(*made_up(family, 120, 8, seed=2), family, alpha, settings)
-
-
-def _counts_of_nodes():
-    X = pwlars.load_dataset("gbsg2").X
-    nodes = next(name for name in X if "node" in name)
-    return Case(X.drop(columns=nodes).to_numpy(float), X[nodes].to_numpy(float), "poisson", 0.7, {})
+    return Case(*made_up(family, n, p, seed=2), family, alpha, settings)
 
 
 CASES = {
-    "breast-cancer": lambda: _bundled("breast-cancer", 0.5),
-    "gbsg2": lambda: _bundled("gbsg2", 1.0),
-    "nodes": _counts_of_nodes,
+    "breast-cancer": lambda: Case(*real("breast-cancer"), 0.5, {}),
+    "ten-means": lambda: Case(*real("ten-means"), 1.0, {}),
+    "gbsg2": lambda: Case(*real("gbsg2"), 1.0, {}),
+    "nodes": lambda: Case(*real("nodes"), 0.7, {}),
     **{
         f"{family}-weighted-{alpha}": lambda family=family, alpha=alpha: _weighted(family, alpha)
         for family in ("gaussian", *LIKELIHOODS)
         for alpha in (1.0, 0.3)
     },
+    "gaussian-weighted-wide": lambda: _weighted("gaussian", 0.8, 40, 250),
     **{
         f"{family}-wide": lambda family=family: Case(*made_up(family, 40, 250, 3), family, 0.8, {})
         for family in LIKELIHOODS

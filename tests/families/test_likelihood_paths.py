@@ -11,7 +11,7 @@ from pwlars.paths.path import solution_of
 from pwlars.paths.problem import standardise
 from pwlars.paths.walk import solve, tracer_for, walk
 from pwlars.progress import Cancelled
-from tests.families.cases import LIKELIHOODS, Conditions, extras, made_up, quiet_fit, respond
+from tests.families.cases import LIKELIHOODS, Conditions, extras, made_up, quiet_fit, real, respond
 
 every_family = pytest.mark.parametrize("family", LIKELIHOODS)
 
@@ -23,10 +23,9 @@ def optimal_path(X, y, family, alpha, most=12, **settings):
 
 
 @pytest.mark.parametrize("alpha", [1.0, 0.1])
-@pytest.mark.parametrize("name", ["breast-cancer", "gbsg2"])
+@pytest.mark.parametrize("name", ["breast-cancer", "nodes", "gbsg2"])
 def test_real_data(name, alpha):
-    data = pwlars.load_dataset(name)
-    optimal_path(data.X, data.y, data.family, alpha, most=20)
+    optimal_path(*real(name), alpha, most=20)
 
 
 @every_family

@@ -18,7 +18,7 @@ def _as_column(values: Any, label: str) -> pd.Series:
     if isinstance(values, pd.Series | pd.Categorical):
         return pd.Series(values)
     if np.ma.isMaskedArray(values):
-        values = values.astype(object).filled(np.nan)
+        values = np.ma.filled(values.astype(object), np.nan)
     table = values if isinstance(values, pd.DataFrame) else np.asarray(values, dtype=object)
     if table.ndim == 0 or table.shape[1:] not in ((), (1,)):
         raise PwlarsError(f"{label} has shape {table.shape}. Pass one column, with a value a row.")
