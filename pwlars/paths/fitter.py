@@ -31,7 +31,7 @@ class LeastSquares:
     ) -> None:
         link()
         given = X, y, y @ X if correlation is None else correlation, bounds
-        self._data, self._screen = new_data(*(np.require(own, float, "CW") for own in given))
+        self._data, self._screen = new_data(*(np.require(own, float, ["C", "W"]) for own in given))
         self._factor, self._fit = new_factor(self._data), active_set.new_fit(bounds.size)
         work = X.size + len(self._factor.upper) ** 3 / 20
         self._at_a_time = int(np.clip(WORK_AT_A_TIME / max(work, 1), 1, MOST_AT_A_TIME))

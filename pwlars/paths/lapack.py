@@ -13,6 +13,8 @@ ROUTINES = {"dsyrk": "blas", "dtrsv": "blas", "dpotrf": "lapack"}
 LOWER, PLAIN, TRANSPOSED = map(ord, "LNT")
 
 inlined_kernel = numba.njit(inline="always")
+# Callers leave out the first parameter, which numba's annotations do not allow for.
+_generated: Any = intrinsic(prefer_literal=True)
 
 
 @cache
@@ -23,7 +25,7 @@ def link() -> None:
         binding.add_symbol(f"pwlars_{name}", address)
 
 
-@intrinsic(prefer_literal=True)
+@_generated
 def fortran(typing: Any, name: Any, arguments: Any) -> Any:
     """Call one of ROUTINES with a tuple of arrays, floats, integers and letters' codes."""
 
