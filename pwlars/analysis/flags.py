@@ -63,4 +63,5 @@ def remedies_as_flags(note: Note, settings: Settings) -> str:
         for remedy in note.remedies
         if (changes := settings.remedied(remedy))
     ]
-    return f" Use {', or '.join(ways)}." * bool(ways)
+    verb = "Use" if note.warning else "To change that, use"
+    return f" {verb} {', or '.join(ways)}." * bool(ways)

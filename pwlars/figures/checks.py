@@ -14,7 +14,11 @@ from pwlars.inference.model import Model
 MOST_POINTS = 2000
 CALIBRATION_BINS = 10
 MOST_COUNT_BARS = 25
-RISK_GROUPS = {"Low risk": "dot", "Middle": "dash", "High risk": "solid"}
+RISK_GROUPS = {
+    "Low risk": (theme.PALETTE[0], "dot"),
+    "Middle": (theme.MUTED, "dash"),
+    "High risk": (theme.PALETTE[1], "solid"),
+}
 _LEGEND = {"orientation": "h", "y": 1, "yanchor": "bottom", "font": {"size": 12}}
 
 
@@ -158,14 +162,12 @@ def kaplan_meier(y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.nda
 def _of_survival(analysis: Analysis, model: Model) -> Checks:
     (linear, note), y = _held_out(analysis, model), model.observed
     groups, traces = _by_rank(linear, len(RISK_GROUPS)), []
-    for group, (name, dash) in enumerate(RISK_GROUPS.items()):
+    for group, (name, (colour, dash)) in enumerate(RISK_GROUPS.items()):
         if (rows := groups == group).any():
             times, shares = kaplan_meier(y[rows], model.weights[rows])
             label = f"{'All rows' if rows.all() else name} ({rows.sum():,})"
             kept, hover = _spaced(times.size), "%{y:.0%} at %{x:.4~g}"
-            trace = theme.line(
-                times[kept], shares[kept], theme.PALETTE[group], 2, dash, hovertemplate=hover
-            )
+            trace = theme.line(times[kept], shares[kept], colour, 2, dash, hovertemplate=hover)
             traces.append(trace | {"name": label, "line": trace["line"] | {"shape": "hv"}})
     xaxis = theme.axis(theme.literal(theme.shortened(analysis.study.design.response, 50)))
     yaxis = theme.axis("Without the event", range=[0, 1.03], tickformat=".0%")

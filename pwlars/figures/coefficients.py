@@ -1,6 +1,7 @@
 """A model's coefficients as a reader sees them: a table, and a forest plot."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from pwlars.inference.refit import SCOPE
 
 MOST_TERMS = 25
 FOREST_KEY = "Dark: allows for the selection. Faint: the ordinary interval, which does not."
+EXTREME_RATIO = 100  # For one standard deviation.
 _LARGEST_LOG = 700  # Beyond it the exponential overflows.
 
 
@@ -43,6 +45,14 @@ def _span(ends: np.ndarray, as_ratios: bool) -> str:
     return " to ".join(_ratio(end, 3, scale) if as_ratios else _plain(end, 3) for end in ends)
 
 
+def _steps(model: Model) -> np.ndarray:
+    """The change that each ratio is for. A whole unit would give 1e27 for values under 0.2."""
+    spans = model.spans[model.terms].to_numpy()
+    if not model.family.words.ratio:
+        return np.ones(spans.size)
+    return np.where(spans < 1, 10 ** np.floor(np.log10(spans / 4)), 1.0)
+
+
 def _notes(model: Model, predictors: int) -> list[str]:
     words, notes = model.family.words, []
     if model.selected and model.refitted:
@@ -54,7 +64,12 @@ def _notes(model: Model, predictors: int) -> list[str]:
             f"{'Every other' if model.selected else 'Every'} predictor is out of the model."
         )
     if words.ratio and model.terms:
-        notes.append(f"Each {words.ratio} is for one unit of its term.")
+        other = ", or for the step shown" * bool((_steps(model) != 1).any())
+        notes.append(f"Each {words.ratio} is for one unit of its term{other}.")
+        if model.refitted and model.standardised.abs().max() > math.log(EXTREME_RATIO):
+            notes.append(
+                "Ratios this extreme are poorly determined: fewer terms would be steadier."
+            )
     if model.intervals and model.terms:
         notes += [model.intervals.method, *model.intervals.notes]
     return [*model.notes, *notes]
@@ -64,12 +79,17 @@ def coefficient_table(model: Model, predictors: int) -> CoefficientTable:
     """In the field's words: ratios where it reports those. `predictors` is how many there were."""
     words, intervals = model.family.words, model.intervals
     effect = _ratio if words.ratio else _plain
-    columns = {
+    steps = _steps(model)
+    effects = [
+        effect(value * step) + f" per {step:g}" * bool(step != 1)
+        for value, step in zip(model.coefficients[model.terms], steps, strict=True)
+    ]
+    columns: dict[str, Iterable[str]] = {
         "Term": model.terms,
-        (words.ratio or "coefficient").capitalize(): map(effect, model.coefficients[model.terms]),
+        (words.ratio or "coefficient").capitalize(): effects,
     }
     if intervals:
-        ends = intervals.table[["lower", "upper"]].to_numpy()
+        ends = intervals.table[["lower", "upper"]].to_numpy() * steps[:, None]
         columns[f"{intervals.level:.0%} interval"] = [_span(own, bool(words.ratio)) for own in ends]
         columns["p-value"] = map(text.p_value, intervals.table["p_value"])
     if words.ratio:

@@ -40,6 +40,7 @@ class Model:
     refitted: bool
     coefficients: pd.Series  # Of every column, in the data's units.
     standardised: pd.Series  # Per standard deviation of the column; a measurement in its own, too.
+    spans: pd.Series  # Of each term: its largest value less its least.
     selected: list[str]  # In order of first entry.
     covariates: list[str]
     intercept: float  # 0 where the family has none.
@@ -115,6 +116,7 @@ def model_of(
     slopes = problem.in_data_units(active, beta)
     ridge = problem.ratio(solution.alpha) * lam / solution.lambda_unit
     size = active.size if refitted else _effective_size(fit, active, ridge)
+    terms = np.append(problem.covariates, problem.penalised[active])
     return Model(
         alpha=solution.alpha,
         lam=lam,
@@ -122,6 +124,7 @@ def model_of(
         refitted=refitted,
         coefficients=pd.Series(slopes, index=names),
         standardised=pd.Series(slopes * problem.spreads / problem.y_spread, index=names),
+        spans=pd.Series(np.ptp(problem.sample.X[:, terms], axis=0), [names[j] for j in terms]),
         selected=problem.names[active].tolist(),
         covariates=[names[column] for column in problem.covariates],
         intercept=float(problem.intercept(active, beta)),

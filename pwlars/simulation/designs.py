@@ -175,11 +175,13 @@ def _twin_groups() -> Simulated:
 
 
 def _repeated_visits() -> Simulated:
-    return simulated(Scenario(200, 10, noise="grouped"), 0)._replace(
-        title="Teaching: repeated visits",
-        description="Pure noise: 50 subjects with 4 rows each, and 10 predictors without effect.",
-        convention="glmnet",
-    )
+    generator, subjects = np.random.default_rng(0), np.arange(200) // ROWS_A_SUBJECT
+    values = generator.standard_normal((50, 11))[subjects]
+    values += 0.3 * generator.standard_normal(values.shape)
+    description = "Pure noise: 50 subjects with 4 similar rows each, and 10 useless predictors."
+    made = _named("Teaching: repeated visits", description, values[:, 1:], values[:, 0], 0)
+    made.frame.insert(0, "subject_id", [f"S{subject + 1}" for subject in subjects])
+    return made._replace(convention="glmnet")
 
 
 def teaching_sets() -> dict[str, Simulated]:

@@ -6,12 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import CensoredData, ecdf
+from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_curve
 
 import pwlars
 from pwlars.analysis import Analysis, bundled_source, prepare
 from pwlars.design import ModelSpec
-from pwlars.figures import across, correlations, resampling, steps, teaching, theme
+from pwlars.figures import across, coefficients, correlations, resampling, steps, teaching, theme
 from pwlars.figures.checks import checks, kaplan_meier, roc_points
 from pwlars.figures.path_plot import PathPainter
 from pwlars.figures.samples import Look, model_sizes
@@ -20,7 +21,7 @@ from pwlars.inference.noise import Noise
 
 
 def analysis_of(name):
-    return Analysis(prepare(bundled_source(name), ModelSpec()))
+    return Analysis(prepare(bundled_source(name), ModelSpec(family=None)))
 
 
 @pytest.fixture(scope="module")
@@ -134,14 +135,14 @@ def test_a_path_goes_on_past_its_listed_knots():
     plot = painter.draw(curve)
     lambdas, norms, drawn, columns = plot.samples
     assert lambdas[-1] < path.knots["lambda"].min() / 10
-    coefficients = path.coef(lambdas[-1]).to_numpy()
-    np.testing.assert_allclose(drawn[-1], coefficients[columns], rtol=1e-4, atol=1e-6)
-    norm = np.abs(coefficients) @ data.X.std() / data.y.std()
+    slopes = path.coef(lambdas[-1]).to_numpy()
+    np.testing.assert_allclose(drawn[-1], slopes[columns], rtol=1e-4, atol=1e-6)
+    norm = np.abs(slopes) @ data.X.std() / data.y.std()
     assert norms[-1] == pytest.approx(norm, rel=1e-5)  # With the paths that are not drawn.
     shade = plot.figure["layout"]["shapes"][0]
     assert shade["x0"] == pytest.approx(plot.knots_x[-1], rel=0.05)
     sizes = model_sizes(curve, np.array([lambdas[-1], lambdas[-1] / 2]))
-    np.testing.assert_array_equal(sizes, [np.count_nonzero(coefficients), np.nan])
+    np.testing.assert_array_equal(sizes, [np.count_nonzero(slopes), np.nan])
 
 
 def test_p_values_that_hang_on_sigma_are_marked(analysis):
@@ -174,3 +175,19 @@ def test_kaplan_meier_matches_scipy():
     sample = CensoredData.right_censored(times.repeat(repeats), events.repeat(repeats) == 0)
     at, shares = kaplan_meier(np.column_stack([times, events]), repeats)
     np.testing.assert_allclose(shares, ecdf(sample).sf.evaluate(at))
+
+
+def test_a_ratio_is_for_a_step_that_the_values_span():
+    data, analysis = pwlars.load_dataset("breast-cancer"), analysis_of("breast-cancer")
+    lam = analysis.curve(1.0).solution.lambda_after(2)
+    model = analysis.refit(1.0, lam)
+    rows = {row[0]: row for row in coefficients.coefficient_table(model, 30).rows}
+    slopes = LogisticRegression(C=np.inf, solver="newton-cholesky").fit(data.X[model.terms], data.y)
+    slope = dict(zip(model.terms, slopes.coef_[0], strict=True))
+    ratio, step = rows["worst concave points"][1].split(" per ")
+    assert float(ratio) == pytest.approx(np.exp(float(step) * slope["worst concave points"]), 0.01)
+    low, high = map(float, rows["worst concave points"][2].split(" to "))
+    assert 0.5 < low < float(ratio) < high < 5
+    assert float(rows["worst perimeter"][1]) == pytest.approx(
+        np.exp(slope["worst perimeter"]), 0.01
+    )

@@ -55,9 +55,9 @@ EXAMPLES = [
     ),
     (
         "A diagnosis",
-        "Malignant or benign, from 30 measures of cell nuclei. Read the odds ratios with their "
-        "intervals, then the ROC curve, which comes from held-out folds.",
-        {"dataset": "breast-cancer", "alpha": "1", "tab": "model"},
+        "Malignant or benign, from 30 measures of cell nuclei, with ForwardStop at a strict 1%. "
+        "Read the odds ratios with their intervals, then the ROC curve from held-out folds.",
+        {"dataset": "breast-cancer", "alpha": "1", "level": "0.01", "tab": "model"},
     ),
     (
         "Time to recurrence",

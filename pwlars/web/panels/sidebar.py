@@ -34,7 +34,7 @@ def _more_settings() -> list:
 
 def layout(config: Config) -> list:
     place = "this computer" if config.is_personal else "this server"
-    invitation = [html.Strong("Open your own file"), "CSV, Excel, SPSS, Stata, SAS, R"]
+    invitation = [html.Strong("Open your own file"), "CSV, Excel, SPSS, R and more"]
     return [
         w.field("Data set", w.select("dataset", built_in_titles())),
         w.footnote(id="dataset-about"),

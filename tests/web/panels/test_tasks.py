@@ -158,3 +158,10 @@ def test_a_logged_response_is_predicted_on_both_scales(site, prostate):
     np.testing.assert_allclose(
         pd.read_csv(io.StringIO(answer["csv"]))["predicted psa"], np.exp(line)
     )
+
+
+def test_the_example_of_repeated_visits_shows_what_it_says(site):
+    view = {"dataset": "repeated-visits", "alpha": 1, "entries": 4}
+    assert site.task("selective", **view)["stop"]["step"] > 0
+    assert "Use as groups" in str(site.task("cautions", **view))
+    assert "keeps no predictor" in site.task("selective", **view, groups="subject_id")["summary"]
