@@ -1,14 +1,16 @@
-"""Reading CSV files of 5 to 50 MB, against pandas.read_csv in the same run.
+"""Reading CSV files of 5 to 50 MB, against pandas.read_csv in the same run, and two gzip files.
 
 Exits with 1 if a 50 MB file takes over twice pandas's time, or if time or memory per megabyte
 is over 1.5 times that of the 5 MB file.
 """
 
+import gzip
 import sys
 import tempfile
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +18,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import median_seconds
-from pwlars.files import read_file
+from pwlars.errors import PwlarsError
+from pwlars.files import ReadOptions, join_tables, read_bytes, read_file
+from tests.browser.test_matrix import matrix_and_sheet
 
 SIZES_MB = (5, 15, 50)
 MOST_RATIO = 2.0
@@ -77,6 +81,23 @@ def measure(form: str, megabytes: int, path: Path) -> tuple[float, float, float]
     return seconds / peer, seconds / size, peak / size
 
 
+def measure_compressed() -> None:
+    matrix, sheet = matrix_and_sheet()
+    too_large = gzip.compress(b"1" * 2**20) * 2000
+
+    def join() -> None:
+        table = read_bytes(matrix, "matrix", ReadOptions(transpose=True))
+        join_tables(table, read_bytes(sheet.encode(), "sheet"))
+
+    def refuse() -> None:
+        with suppress(PwlarsError):
+            read_bytes(too_large, "too large")
+            raise SystemExit("2,000 MB were not refused")
+
+    for name, work in {"60,000 × 100, turned and joined": join, "2,000 MB refused": refuse}.items():
+        print(f"{name}: {median_seconds(work):.2f} s, peak {peak_megabytes(work):.0f} MB")
+
+
 def main() -> int:
     warnings.simplefilter("ignore", pd.errors.DtypeWarning)
     print(f"{'form':28}{'MB':>6}{'pwlars s':>10}{'pandas s':>10}{'ratio':>7}{'peak MB':>9}")
@@ -87,6 +108,7 @@ def main() -> int:
             time, memory = large[1] / small[1], large[2] / small[2]
             print(f"  per MB, largest over smallest: time {time:.2f}, memory {memory:.2f}")
             passed &= large[0] <= MOST_RATIO and max(time, memory) <= MOST_GROWTH
+    measure_compressed()
     print("within the targets" if passed else "outside the targets")
     return 0 if passed else 1
 

@@ -1,17 +1,20 @@
 import ast
 import re
+import shutil
+import subprocess
 import sys
+import sysconfig
 from importlib.metadata import packages_distributions
 from itertools import product
-from pathlib import Path
 
 import pytest
+import requests
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from pwlars.web.server.config import VARIABLES
+from tests.servers import ROOT, finish, poster, server
 
-ROOT = Path(__file__).parents[1]
 # Needed only by pwlars.estimators, and offered as an extra.
 OPTIONAL = {"scikit-learn"}
 PLATFORMS = [
@@ -73,3 +76,30 @@ def test_compose_takes_every_documented_setting_from_an_ignored_file():
     passed_in = set(re.findall(r"(\w+): \$\{\1:", compose))
     assert set(VARIABLES) - passed_in == {"PWLARS_HOST", "PWLARS_DATA_DIR"}
     assert ".env" in (ROOT / ".gitignore").read_text().split()
+
+
+def test_wheel_serves_the_styled_page_from_anywhere(tmp_path):
+    source, venv = tmp_path / "source", tmp_path / "venv"
+    unwanted = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "tests")
+    shutil.copytree(ROOT, source, ignore=unwanted)
+    subprocess.run([sys.executable, "-m", "build", "-qw", "-o", tmp_path, source], check=True)
+    shutil.rmtree(source)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
+    install = ["--python", venv / "bin" / "python", "install", "-q", "--no-deps"]
+    subprocess.run([sys.executable, "-m", "pip", *install, *tmp_path.glob("*.whl")], check=True)
+    # The dependencies are borrowed from the test environment, behind the new one's own packages.
+    (next(venv.glob("lib/*/site-packages")) / "borrowed.pth").write_text(
+        sysconfig.get_path("purelib")
+    )
+
+    with server(tmp_path, command=[venv / "bin" / "pwlars"]) as installed:
+        page = requests.get(installed.url, timeout=30).text
+        assets = re.findall(r'(?:src|href)="(/assets[^"]+)"', page)
+        assert sum(".css" in path for path in assets) == len(list(ROOT.glob("assets/*.css"))) > 0
+        for path in [*assets, re.sub("icon.svg", "fonts/inter-latin.woff2", assets[3])]:
+            response = requests.get(installed.url + path, timeout=30)
+            assert response.ok
+            assert "html" not in response.headers["Content-Type"]
+        assert finish(poster(installed.url), "frame").json()["rows"][0]["predictor"] == "lcavol"
+        assert b"<html" in finish(poster(installed.url), "export-report").content
+        assert "Compiling the solver" in installed.log.read_text()

@@ -121,10 +121,11 @@ def _survey_header(rows: Sequence[Row]) -> Row | None:
 
 def _are_tags_over_questions(first: Row, second: Row) -> bool:
     """Tags may repeat, which would make the questions look like the better names."""
-    tags = {cell for cell in first.cells if cell and " " not in cell and not is_number(cell)}
     questions = sum("?" in cell[1:] or "\n" in cell for cell in second.cells)
-    full = _filled(first) == len(first.cells) == len(second.cells)
-    return full and questions >= 2 and len(tags) >= 0.75 * len(first.cells)
+    if questions < 2 or not _filled(first) == len(first.cells) == len(second.cells):
+        return False
+    tags = {cell for cell in first.cells if " " not in cell and not is_number(cell)}
+    return len(tags) >= 0.75 * len(first.cells)
 
 
 def _header_under_metadata(

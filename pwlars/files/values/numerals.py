@@ -25,6 +25,8 @@ _CURRENCY = r"(?:[A-Z]{0,2}\$|[£€¥￥₹₩₽₺₪₫฿¢]|USD|EUR|GBP|CH
 _TO_NINES = str.maketrans("0123456789\x01", "99999999990")
 # Full-width forms, as East Asian keyboards type them, and the Unicode minus.
 _TO_ASCII = {0xFF01 + i: 0x21 + i for i in range(94)} | {ord("−"): ord("-")}
+# These two settle nearly every word, in a fraction of the full patterns' time.
+_PLAIN, _DIGIT = re.compile(r"-?[0-9]+(?:[.,][0-9]*)?"), re.compile("[0-9]")
 _LEADING_ZERO = re.compile(r"0(?<![0-9.,]0)")
 
 
@@ -67,8 +69,10 @@ def _in_ascii(text: str) -> str:
 
 def is_number(word: str) -> bool:
     """Under either decimal mark."""
+    if _PLAIN.fullmatch(word):
+        return True
     word = _in_ascii(word)
-    return any(pattern.fullmatch(word) for pattern in _PATTERNS.values())
+    return bool(_DIGIT.search(word)) and any(each.fullmatch(word) for each in _PATTERNS.values())
 
 
 def is_missing(word: str) -> bool:

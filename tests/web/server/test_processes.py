@@ -1,14 +1,10 @@
 import http.client
 import os
-import re
-import shutil
 import socket
 import subprocess
 import sys
-import sysconfig
 
 import pytest
-import requests
 
 from pwlars.web.server import serve
 from pwlars.web.server.config import read_config
@@ -67,30 +63,3 @@ def test_damaged_kernel_cache_only_costs_a_compile(tmp_path):
         assert output.strip() == b"3.0"
         (index,) = tmp_path.rglob("*.nbi")
         index.write_bytes(index.read_bytes()[:40])
-
-
-def test_wheel_serves_the_styled_page_from_anywhere(tmp_path):
-    source, venv = tmp_path / "source", tmp_path / "venv"
-    unwanted = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "tests")
-    shutil.copytree(ROOT, source, ignore=unwanted)
-    subprocess.run([sys.executable, "-m", "build", "-qw", "-o", tmp_path, source], check=True)
-    shutil.rmtree(source)
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
-    install = ["--python", venv / "bin" / "python", "install", "-q", "--no-deps"]
-    subprocess.run([sys.executable, "-m", "pip", *install, *tmp_path.glob("*.whl")], check=True)
-    # The dependencies are borrowed from the test environment, behind the new one's own packages.
-    (next(venv.glob("lib/*/site-packages")) / "borrowed.pth").write_text(
-        sysconfig.get_path("purelib")
-    )
-
-    with server(tmp_path, command=[venv / "bin" / "pwlars"]) as installed:
-        page = requests.get(installed.url, timeout=30).text
-        assets = re.findall(r'(?:src|href)="(/assets[^"]+)"', page)
-        assert sum(".css" in path for path in assets) == len(list(ROOT.glob("assets/*.css"))) > 0
-        for path in [*assets, re.sub("icon.svg", "fonts/inter-latin.woff2", assets[3])]:
-            response = requests.get(installed.url + path, timeout=30)
-            assert response.ok
-            assert "html" not in response.headers["Content-Type"]
-        assert finish(poster(installed.url), "frame").json()["rows"][0]["predictor"] == "lcavol"
-        assert b"<html" in finish(poster(installed.url), "export-report").content
-        assert "Compiling the solver" in installed.log.read_text()
