@@ -10,12 +10,12 @@ from pwlars import text
 from pwlars.figures import theme
 from pwlars.figures.scene import Scene
 from pwlars.figures.theme import Figure, literal
-from pwlars.inference.model import Model
+from pwlars.inference.model import Intervals, Model
 from pwlars.inference.refit import SCOPE
 
 MOST_TERMS = 25
 FOREST_KEY = "Dark: allows for the selection. Faint: the ordinary interval, which does not."
-EXTREME_RATIO = 100  # For one standard deviation.
+VAGUE_RATIO = 1000  # Of an ordinary interval's ends, for one standard deviation.
 _LARGEST_LOG = 700  # Beyond it the exponential overflows.
 
 
@@ -53,6 +53,11 @@ def _steps(model: Model) -> np.ndarray:
     return np.where(spans < 1, 10 ** np.floor(np.log10(spans / 4)), 1.0)
 
 
+def _widest(intervals: Intervals) -> float:
+    table = intervals.standardised
+    return float((table["ordinary_upper"] - table["ordinary_lower"]).max())
+
+
 def _notes(model: Model, predictors: int) -> list[str]:
     words, notes = model.family.words, []
     if model.selected and model.refitted:
@@ -66,10 +71,8 @@ def _notes(model: Model, predictors: int) -> list[str]:
     if words.ratio and model.terms:
         other = ", or for the step shown" * bool((_steps(model) != 1).any())
         notes.append(f"Each {words.ratio} is for one unit of its term{other}.")
-        if model.refitted and model.standardised.abs().max() > math.log(EXTREME_RATIO):
-            notes.append(
-                "Ratios this extreme are poorly determined: fewer terms would be steadier."
-            )
+        if model.intervals and _widest(model.intervals) > math.log(VAGUE_RATIO):
+            notes.append("Some ratios are barely determined: fewer terms would be steadier.")
     if model.intervals and model.terms:
         notes += [model.intervals.method, *model.intervals.notes]
     return [*model.notes, *notes]
