@@ -15,8 +15,6 @@ from packaging.utils import canonicalize_name
 from pwlars.web.server.config import VARIABLES
 from tests.servers import ROOT, finish, poster, server
 
-# Needed only by pwlars.estimators, and offered as an extra.
-OPTIONAL = {"scikit-learn"}
 PLATFORMS = [
     ("linux", "x86_64"),
     ("linux", "aarch64"),
@@ -45,10 +43,10 @@ def imported(folder):
 def test_everything_that_is_imported_is_required():
     providers = packages_distributions()
     for folder, files in {
-        "pwlars": ["requirements.txt"],
+        "pwlars": ["requirements.txt", "requirements-sklearn.txt"],
         "tests": ["requirements.txt", "requirements-dev.txt"],
     }.items():
-        required = {canonicalize_name(each.name) for each in listed(*files)} | OPTIONAL
+        required = {canonicalize_name(each.name) for each in listed(*files)}
         needed = {name for module in imported(folder) for name in providers.get(module, [module])}
         assert set(map(canonicalize_name, needed)) <= required, folder
 
