@@ -191,6 +191,7 @@ FAMILIES: dict[str, Maker] = {
     "Poisson": counts,
     "Poisson, overdispersed": partial(counts, overdispersed=True),
     "Cox": survival,
+    "Cox, a strong signal": partial(survival, size=1.5),
     "Cox, skewed columns": partial(survival, skewed=True),
     **{
         f"{family}, 40 subjects × 4 rows": partial(frail_subjects, family=family)

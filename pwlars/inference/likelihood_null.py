@@ -1,7 +1,8 @@
 """The null of a likelihood family: the fit without a penalty on the columns that are in.
 
 With a canonical link the path on those columns depends on y only through their scores, which every
-draw shares. So a draw again only shifts the other columns' scores.
+draw shares. So a draw again only shifts the other columns' scores. For Cox's model that is
+approximate.
 """
 
 from collections.abc import Iterator
@@ -12,13 +13,22 @@ import numpy as np
 
 from pwlars.inference.flips import Flips, restoring_factors, unit_sums
 from pwlars.inference.history import History
-from pwlars.inference.null_draws import NO_FREEDOM, NOTHING_ELSE, SPANNED, partial_weights
+from pwlars.inference.null_draws import (
+    NO_FREEDOM,
+    NOTHING_ELSE,
+    SPANNED,
+    Space,
+    fixed_directions,
+    null_model,
+    partial_weights,
+)
 from pwlars.paths.likelihood.follower import Follower, Lost, Piece
 from pwlars.paths.path import Solution
 from pwlars.paths.problem import LikelihoodProblem
 
 POINTS_A_PIECE = 5  # Where the box is checked. Between them the scores are all but straight.
 SAME_KNOT = 1e-7
+LEAST_CARRIED = 0.1
 
 
 class LikelihoodNull:
@@ -56,9 +66,9 @@ class LikelihoodNull:
 
     def flips(self, groups: np.ndarray | None, restored: bool) -> Flips:
         family, unit = self.problem.family, self.problem.y_length
-        # Rows may be flipped if their terms are uncorrelated, but a group's must hold its whole
-        # effect. The two differ where rows meet in risk sets.
-        terms = family.score_terms if groups is None else family.influence
+        if groups is not None and family.has_risk_sets:
+            return self._flips_of_residuals(groups, restored)
+        terms = family.score_terms
         factors = restoring_factors((self.axes**2).sum(axis=1) * restored)
         summing = unit_sums(factors / unit, groups)
         absorbed = summing @ terms(*self.fit, self.known)
@@ -66,6 +76,23 @@ class LikelihoodNull:
         squares = (family.pearson(*self.fit) / unit) ** 2
         total, radius = float(squares @ factors**2), float(np.sqrt(squares.sum()))
         return Flips(scores, absorbed, total, radius, self.observed, self.weights)
+
+    def _flips_of_residuals(self, groups: np.ndarray, restored: bool) -> Flips:
+        """Flip martingale residuals as those of least squares, beside plainly adjusted columns.
+
+        A group's terms must hold its whole effect, which its events' terms do not. Its score
+        residuals do, but are too small: a long-lived group is much of the mean it is set against.
+        """
+        problem = self.problem
+        residual = -problem.family.gradient(*self.fit) / problem.y_length / problem.root_weights
+        space = Space(problem.X, residual, fixed_directions(problem), 0, 0.0, 1 / problem.bounds)
+        plain = null_model(space, np.flatnonzero(self.weights == 0))
+        values = residual * restoring_factors((plain.known**2).sum(axis=1) * restored)
+        summing = unit_sums(values, groups)
+        absorbed = summing @ plain.known
+        scores = summing @ problem.X - absorbed @ (plain.known.T @ problem.X)
+        total = float(values @ values)
+        return Flips(scores, absorbed, total, plain.radius, self.observed, plain.weights)
 
     def history(self, solution: Solution, steps: int) -> History:
         if steps == 0:
@@ -100,8 +127,20 @@ class LikelihoodNull:
         design = np.hstack([problem.fixed, problem.plain(piece.start.active[fixed:] - fixed)])
         predictors = problem.offset + piece.at(gammas) @ design.T
         slopes = np.array([-problem.family.gradient(y, f, weights) for f in predictors])
-        level = slopes @ self.X / problem.y_length - self.observed
-        return np.outer(gammas, problem.bounds) + np.array([level, -level])
+        scores = slopes @ self.X / problem.y_length
+        slack = np.outer(gammas, problem.bounds) + np.array([scores, -scores])
+        return slack / self._carried(slopes) + np.array([[-self.observed], [self.observed]])
+
+    def _carried(self, slopes: np.ndarray) -> np.ndarray | float:
+        """The share of a shift that reaches a column's score at each of these shrunken fits.
+
+        With a canonical link that is all of it. Risk sets depend on the order of the events, so
+        there it is the regression of the fit's residuals on the null's.
+        """
+        if not self.problem.family.has_risk_sets:
+            return 1.0
+        own = -self.problem.family.gradient(*self.fit)
+        return np.clip(slopes @ own / (own @ own), LEAST_CARRIED, 1.0)[:, None]
 
     def _box(self, room: np.ndarray) -> np.ndarray:
         return np.where(self.weights > 0, room, np.inf) * [[-1], [1]]

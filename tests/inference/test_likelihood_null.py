@@ -40,6 +40,22 @@ def test_box_holds_the_counts_whose_own_path_is_the_same(alpha):
     assert 0.1 < np.mean(verdicts) < 0.9
 
 
+def test_a_column_shifted_to_the_edge_of_coxs_box_just_enters_the_path():
+    X, y, _, _, options = noises.survival(np.random.default_rng(0), size=1.5)
+    solution = solution_of(pwlars.fit(X, y, 1, max_knots=4, **options)[1])
+    problem, gammas = solution.problem, np.geomspace(*solution.events.gamma[[0, 2]], 50)
+    null = LikelihoodNull(problem, solution.events.column[:3])
+    free, martingale = null.weights > 0, -problem.family.gradient(*null.fit)
+    fits = problem.predictor(solution.columns, solution.beta(gammas))
+    residuals = np.array([-problem.family.gradient(y, fit, problem.weights) for fit in fits])
+    for edge in null.history(solution, 3).within:
+        moved = null.X[:, free] / problem.y_length + np.outer(
+            martingale / (martingale @ martingale), (edge - null.observed)[free]
+        )
+        nearest = (np.abs(residuals @ moved) / gammas[:, None]).max(axis=0)
+        np.testing.assert_allclose(nearest, 1, atol=1e-3)
+
+
 @pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
 def test_one_predictor_gives_the_score_test(family):
     rng = np.random.default_rng(2)

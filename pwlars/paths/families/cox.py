@@ -103,6 +103,7 @@ class Cox(Family):
     )
     kind = PARTIAL
     has_intercept = False
+    has_risk_sets = True
 
     def read(self, y: Any) -> tuple[np.ndarray, tuple[str, ...]]:
         time, event = _two_columns(y)

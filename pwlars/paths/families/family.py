@@ -36,6 +36,7 @@ class Family(ABC):
     words: Words
     least_squares = False  # The loss is quadratic, so the path has a closed form.
     has_intercept = True
+    has_risk_sets = False  # A row's loss depends on other rows.
     kind: int  # How the kernels know a likelihood.
     may_overdisperse = False  # The response can vary more than the family says.
 
