@@ -76,6 +76,15 @@ def test_compose_takes_every_documented_setting_from_an_ignored_file():
     assert ".env" in (ROOT / ".gitignore").read_text().split()
 
 
+def lend_kernels(site):
+    """Copy the checkout's compiled kernels, but for a small one that the start must compile."""
+    for file in ROOT.glob("pwlars/**/__pycache__/*.nb[ic]"):
+        if ".event_buffer_" not in file.name:
+            copy = site / file.relative_to(ROOT)
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy(file, copy)
+
+
 def test_wheel_serves_the_styled_page_from_anywhere(tmp_path):
     source, venv = tmp_path / "source", tmp_path / "venv"
     unwanted = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "tests")
@@ -86,9 +95,9 @@ def test_wheel_serves_the_styled_page_from_anywhere(tmp_path):
     install = ["--python", venv / "bin" / "python", "install", "-q", "--no-deps"]
     subprocess.run([sys.executable, "-m", "pip", *install, *tmp_path.glob("*.whl")], check=True)
     # The dependencies are borrowed from the test environment, behind the new one's own packages.
-    (next(venv.glob("lib/*/site-packages")) / "borrowed.pth").write_text(
-        sysconfig.get_path("purelib")
-    )
+    site = next(venv.glob("lib/*/site-packages"))
+    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    lend_kernels(site)
 
     with server(tmp_path, command=[venv / "bin" / "pwlars"]) as installed:
         page = requests.get(installed.url, timeout=30).text
@@ -101,3 +110,4 @@ def test_wheel_serves_the_styled_page_from_anywhere(tmp_path):
         assert finish(poster(installed.url), "frame").json()["rows"][0]["predictor"] == "lcavol"
         assert b"<html" in finish(poster(installed.url), "export-report").content
         assert "Compiling the solver" in installed.log.read_text()
+    assert list(site.glob("pwlars/**/*.event_buffer_*.nbi"))
