@@ -26,7 +26,8 @@ DEFAULT_MAX_KNOTS = 100
 # Blocks do not depend on the number of threads, so neither do the results.
 BLOCKS = 4
 LEAST_BLOCK = 10
-SMALL_PROBLEM = 20  # With fewer columns than this, threads cost more than they save.
+SMALL_PROBLEM = 20  # With fewer columns than this, threads cost more than they save,
+FEW_ROWS = 400  # unless a likelihood, whose every piece reads all rows, has this many.
 
 
 def knot_limit(problem: Problem, max_knots: int | None) -> int | None:
@@ -92,7 +93,8 @@ def walk(
     elif not is_wide(problem):
         _ = problem.gram
     blocks = _blocks(alphas)
-    threads = 1 if problem.p < SMALL_PROBLEM else threads
+    if problem.p < SMALL_PROBLEM and (problem.family.least_squares or problem.n < FEW_ROWS):
+        threads = 1
     return [result for block in map_threads(run, blocks, threads) for result in block]
 
 
