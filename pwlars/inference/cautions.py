@@ -20,6 +20,7 @@ _SHAPES = {"skew": "The noise is strongly skewed", "fan": "The noise grows with 
 _INDICATOR = re.compile(r"(.+?)(?: = |_(?=[^_]+$))(.+)")
 # A library user tests many α of one problem.
 _FOUND: WeakKeyDictionary[Problem, Findings] = WeakKeyDictionary()
+_IDENTIFIERS: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
 
 def cautions(problem: Problem, design: Design, table: Table, noise: str = "robust") -> list[Note]:
@@ -118,6 +119,12 @@ def _on_shape(found: Findings, noise: str | None) -> str:
 
 
 def _repeating_identifier(problem: Problem) -> str:
+    if problem not in _IDENTIFIERS:
+        _IDENTIFIERS[problem] = _find_identifier(problem)
+    return _IDENTIFIERS[problem]
+
+
+def _find_identifier(problem: Problem) -> str:
     """A column of X, or the common name of its indicators."""
     X, names = problem.sample.X, problem.all_names
     head = X[:20, problem.penalised]

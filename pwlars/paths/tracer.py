@@ -22,6 +22,10 @@ def cache_floats(largest_active_set: int) -> int:
     return min(2 * (largest_active_set + 4) ** 3, MAX_CACHE_FLOATS)
 
 
+def _empty_log(room: int) -> Events:
+    return Events(np.empty(room), np.empty(room, int), np.empty(room), 0.0)
+
+
 class Tracer:
     """Paths on some columns of a problem. Events name the problem's columns. One thread only."""
 
@@ -40,6 +44,7 @@ class Tracer:
         self._equations = gram, correlation, bounds, np.sqrt(gram.diagonal()), problem.max_rank
         self._top = float((np.abs(correlation) / bounds).max(initial=0.0))
         self._everything = np.ones(columns.size, bool)
+        self._log = _empty_log(8 * columns.size + 16)
 
     def system(self, ratio: float, ridge: float = 0.0) -> System:
         return System(*self._equations, float(ratio), float(ridge))
@@ -49,9 +54,9 @@ class Tracer:
     ) -> Events:
         """The events above γ = `stop`. A knot is never split, so ties may pass `max_events`."""
         system, size = self.system(ratio, ridge), self.columns.size
-        room, limit = 8 * size + 16, min(max_events or 1 << 62, 1 << 62)
+        limit = min(max_events or 1 << 62, 1 << 62)
         while True:
-            log = Events(np.empty(room), np.empty(room, int), np.empty(room), 0.0)
+            log = self._log
             count, end = tracing.trace(
                 system,
                 self.cache,
@@ -62,13 +67,13 @@ class Tracer:
                 limit,
                 log,
             )
-            if count <= room:
+            if count <= log.gamma.size:
                 columns = self.columns[log.column[:count]]
                 blurred = end > stop and count < limit
                 return Events(
                     log.gamma[:count].copy(), columns, log.sign[:count].copy(), end, blurred
                 )
-            room = count
+            self._log = _empty_log(count)
 
     def evaluate(
         self, ratio: float, events: Events, gammas: np.ndarray

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import kernel, lean_kernel
-from pwlars.paths.decompositions import SpectrumCache
+from pwlars.paths.decompositions import LATEST, SpectrumCache
 from pwlars.paths.products import dot, project
 from pwlars.paths.slacks import enter_tied, next_event
 from pwlars.paths.spectrum import (
@@ -234,17 +234,20 @@ def covariance_gains(system: System, cache: SpectrumCache, events: Events) -> np
     """For each entry (1 + η′/xᵀx)·(⟨y, Xβ⟩ − ⟨y, X_A β̃_A⟩) at the next knot; NaN for an exit."""
     gains = np.empty(events.gamma.size)
     before, after = np.zeros(system.correlation.size), np.zeros(system.correlation.size)
-    start = whole(0)
+    start, segment, latest = whole(0), make_segment(system, cache, before), whole(0)
     while start < gains.size:
         end = _knot_end(events, start)
         gamma = events.gamma[end] if end < gains.size else events.end
         _apply(events, start, end, after)
         gain = np.nan
         if events.sign[end - 1] != 0:
-            segment = make_segment(system, cache, before)
+            # The knot before usually leaves this one's segment, unless it made others since.
+            if start > 0 and (events.sign[start - 1] == 0 or cache.marks[LATEST] != latest):
+                segment = make_segment(system, cache, before)
             extends = events.sign[start] != 0 and _extends(segment, before, system.ratio, gamma)
             unexplained = _unexplained(system, segment, events.column[start:end], gamma)
             segment = make_segment(system, cache, after)
+            latest = cache.marks[LATEST]
             beta = _settled(system, cache, segment, after, events, end, gamma)
             if extends:  # This form cancels no digits.
                 gain = dot(unexplained, beta)

@@ -92,9 +92,9 @@ def walk(
         compiled_model(problem)
     elif not is_wide(problem):
         _ = problem.gram
-    blocks = _blocks(alphas)
     if problem.p < SMALL_PROBLEM and (problem.family.least_squares or problem.n < FEW_ROWS):
-        threads = 1
+        return run(alphas)
+    blocks = _blocks(alphas)
     return [result for block in map_threads(run, blocks, threads) for result in block]
 
 
