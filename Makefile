@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Python compiles the modules that are used as it goes, which is far quicker than compiling them all.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/pip install --quiet --no-compile
 
 .PHONY: run test lint bench tools kernels

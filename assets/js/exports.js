@@ -125,6 +125,6 @@ export function startExports() {
   addEventListener("pointerdown", (event) => {
     if (!menu.contains(event.target) && running?.state !== "working") menu.open = false;
   });
-  menu.onkeydown = ({ key }) => key === "Escape" && closeMenu();
+  menu.addEventListener("keydown", ({ key }) => key === "Escape" && closeMenu());
   onChange(() => menu.open && listFigures());
 }

@@ -3,6 +3,7 @@
 import { boot, byId, element } from "./boot.js";
 
 const BRIEF_LABEL_PX = 74;
+const MOST_PHONE_TICKS = 6;
 const phone = matchMedia("(width < 560px)");
 const figures = new Map();
 const resizer = new ResizeObserver((entries) => {
@@ -25,8 +26,19 @@ export function graphOf(id) {
   return holder.firstChild;
 }
 
+/** Every other tick of a crowded axis. */
+function thinned(axis) {
+  if (!(axis.tickvals?.length > MOST_PHONE_TICKS) || axis.type !== "log") return axis;
+  const [tickvals, ticktext] = [axis.tickvals, axis.ticktext].map((own) =>
+    own.filter((_, i) => i % 2),
+  );
+  return { ...axis, tickvals, ticktext };
+}
+
 /** On a phone, brief names and small margins leave room for the curves. */
-function narrowed({ data, layout }) {
+function narrowed(wide) {
+  const layout = { ...wide.layout, xaxis: thinned(wide.layout.xaxis) };
+  const data = wide.data.map((trace) => ({ ...trace, texttemplate: "" })); // Cells are too small.
   if (!data.some((trace) => trace.name === "labels")) return { data, layout };
   const brief = (trace) => ({
     ...trace,

@@ -16,7 +16,8 @@ def correlation_map(study: Study) -> Figure:
     problem, sample = study.problem, study.sample
     strongest = np.argsort(-np.abs(problem.correlation), kind="stable")[:MOST_COLUMNS]
     columns = np.sort(problem.penalised[strongest])
-    names = [study.design.response, *(sample.names[column] for column in columns)]
+    events = [] if study.design.events is None else [str(study.design.events.name)]
+    names = [study.design.response, *events, *(sample.names[column] for column in columns)]
     values = unit_columns(np.column_stack([sample.y, sample.X[:, columns]])).values
     places = list(range(len(names)))
     heat = {

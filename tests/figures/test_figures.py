@@ -191,3 +191,11 @@ def test_a_ratio_is_for_a_step_that_the_values_span():
     assert float(rows["worst perimeter"][1]) == pytest.approx(
         np.exp(slope["worst perimeter"]), 0.01
     )
+
+
+@pytest.mark.parametrize("name", ["prostate", "gbsg2"])
+def test_correlations_are_under_their_own_names(name):
+    data, figure = pwlars.load_dataset(name), correlations.correlation_map(analysis_of(name).study)
+    names = figure["layout"]["xaxis"]["ticktext"]
+    expected = data.X.join(data.y).corr().loc[names, names]
+    np.testing.assert_allclose(figure["data"][0]["z"], expected, atol=1e-4)

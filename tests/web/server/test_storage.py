@@ -12,6 +12,17 @@ from pwlars.web.view import DEFAULTS
 from tests.servers import ROOT, link
 
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
+FORMAT_2 = FORMAT_1.with_name("format-2")
+
+
+def shown_by(site, view):
+    rows, cells = site.task("frame", **view)["rows"], site.task("selective", **view)["cells"]
+    model = site.task("model", **view)
+    return {
+        "rows": [[row["predictor"], row["lam"], row["p_value"]] for row in rows[:10]],
+        "selective": {step: cell[0] for step, cell in cells.items()},
+        "model": [f"{model['lam']:.5g}", model["coefficients"]],
+    }
 
 
 def stored(folder):
@@ -115,3 +126,12 @@ def test_damaged_stored_file_is_never_analysed(make_site, csv, tmp_path):
     dataset = make_site().send("upload", csv).json["dataset"]
     next(tmp_path.rglob("original")).write_bytes(csv[:-40])
     assert "damaged" in make_site().task("frame", dataset=dataset)["error"]
+
+
+@pytest.mark.parametrize("name", ["survival", "matrix"])
+def test_format_2_links_show_what_they_showed(site, tmp_path, name):
+    shutil.copytree(FORMAT_2 / "uploads", tmp_path / "uploads")
+    expected = json.loads((FORMAT_2 / "expected.json").read_text("utf-8"))
+    assert {name: DEFAULTS[name] for name in expected["defaults"]} == expected["defaults"]
+    view = site.post("link", link=expected[name]["link"]).json["view"]
+    assert shown_by(site, view) == expected[name]["shown"]
