@@ -35,6 +35,9 @@ export class Picker {
   }
 
   show(options, picked) {
+    // An open list must not go on offering another table's columns.
+    if (options[0] !== this.#options[0] || options.length !== this.#options.length)
+      this.panel.hidePopover();
     this.#options = options;
     this.#picked = new Set(picked);
     this.#update();

@@ -15,6 +15,7 @@ from pwlars.paths.path import Solution
 
 MOST_RANKS = 12
 MOST_STEPS = 25
+LEFT_LABEL = 13  # Letters. Whole names on both sides would leave no room for the lines.
 LATER_ROWS = 120
 MAP_KEY = "Solid: enters. Dotted: leaves. Darker: more predictors."
 SIZE_COLOURS = [[0, "#fbfcfe"], [1, "#aebbd2"]]
@@ -78,6 +79,7 @@ def order_plot(solutions: list[Solution], scene: Scene) -> Figure:
         columns = [column for column in ranks if not np.isnan(ranks[column][end])]
         wanted = np.array([ranks[column][end] for column in columns])
         labels = [scene.short_label(column) for column in columns]
+        labels = theme.brief(labels, LEFT_LABEL) if end else labels
         colours = [scene.colours.get(column, theme.MUTED) for column in columns]
         places = theme.spread(wanted, 0.7, 0.6, depth + 0.4)
         names = theme.direct_labels(

@@ -1,6 +1,6 @@
 """Figures of cross-validation and of stability."""
 
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,15 +19,12 @@ BAR_KEY = "Hatched bars are not in the chosen model."
 ERROR_COLOURS = [[0, "#17306b"], [0.25, "#3d6fb8"], [0.55, "#9cc0e4"], [1, "#f3f6fa"]]
 
 
-class Placed(Protocol):
+class Place(NamedTuple):
     """As much of a model as it takes to mark it."""
 
-    @property
-    def alpha(self) -> float: ...
-    @property
-    def lam(self) -> float: ...
-    @property
-    def family(self) -> Family: ...
+    alpha: float
+    lam: float
+    family: Family
 
 
 def _visible_lambdas(errors: pd.DataFrame) -> tuple[float, float]:
@@ -35,7 +32,7 @@ def _visible_lambdas(errors: pd.DataFrame) -> tuple[float, float]:
     return float(known.max()), float(known.min())
 
 
-def error_map(validation: CrossValidation, model: Placed) -> Figure:
+def error_map(validation: CrossValidation, model: Model | Place) -> Figure:
     """The cross-validated error over (α, λ), with its minimum and the chosen model."""
     errors, best = validation.errors, validation.minimum()
     values, (high, low) = errors.to_numpy(), _visible_lambdas(errors)
@@ -78,7 +75,7 @@ def error_map(validation: CrossValidation, model: Placed) -> Figure:
     return {"data": [heat, *marks], "layout": theme.layout(xaxis, yaxis, meta=MAP_KEY)}
 
 
-def error_curve(validation: CrossValidation, model: Placed) -> Figure:
+def error_curve(validation: CrossValidation, model: Model | Place) -> Figure:
     """The error at the model's α, with its standard errors and both customary choices."""
     errors = validation.errors.loc[model.alpha].dropna()
     start = max(0, int((errors.to_numpy() != errors.iloc[0]).argmax()) - 3)  # Skip the empty model.

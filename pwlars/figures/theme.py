@@ -188,12 +188,13 @@ def band(x: Any, low: Any, high: Any, **more: Any) -> Figure:
     return line(*outline, GREY, 0, fill="toself", fillcolor="rgba(90,100,119,0.14)", **more)
 
 
-def _brief(labels: list[str]) -> list[str]:
+def brief(labels: list[str], most: int = BRIEF_LABEL) -> list[str]:
     """Their beginnings or, where those are alike, both ends."""
-    heads = [shortened(label, BRIEF_LABEL) for label in labels]
+    heads, start = [shortened(label, most) for label in labels], most // 2 - 1
+    ends = [label.rstrip("…")[start + 1 - most :].lstrip() for label in labels]
     return [
-        head if heads.count(head) == 1 else f"{head[:3]}…{label.rstrip('…')[-5:].lstrip()}"
-        for label, head in zip(labels, heads, strict=True)
+        head if heads.count(head) == 1 else f"{head[:start].rstrip()}…{end}"
+        for head, end in zip(heads, ends, strict=True)
     ]
 
 
@@ -206,7 +207,7 @@ def direct_labels(x: Any, y: Any, labels: list[str], colours: list[str]) -> Figu
         "x": list(map(float, x)),
         "y": list(map(float, y)),
         "text": [" " + literal(label) for label in labels],
-        "meta": [" " + literal(label) for label in _brief(labels)],  # For a narrow screen.
+        "meta": [" " + literal(label) for label in brief(labels)],  # For a narrow screen.
         "textposition": "middle right",
         "textfont": {"color": colours, "size": 13, "weight": 500},
         "cliponaxis": False,

@@ -1,7 +1,7 @@
 """The page's figures, as plotly Figures that stand by themselves."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from plotly import graph_objects
@@ -22,12 +22,6 @@ HEIGHT = 480
 TITLE_ROOM = 72
 SLIDER_ROOM = 84
 MOST_TICKS = 11
-
-
-class _Place(NamedTuple):
-    alpha: float
-    lam: float
-    family: Family
 
 
 def _title(words: str, key: str) -> dict[str, Any]:
@@ -128,7 +122,7 @@ def plot_validation(
     validation: CrossValidation, family: Family, alpha: float | None
 ) -> graph_objects.Figure:
     best = validation.minimum(alpha)
-    place = _Place(best.alpha, best.lam, family)
+    place = resampling.Place(best.alpha, best.lam, family)
     curve = resampling.error_curve(validation, place)
     # The page marks the model that its user has chosen. Here nobody has.
     curve["layout"] |= {"shapes": [], "legend": curve["layout"]["legend"] | {"y": -0.16, "x": 0}}

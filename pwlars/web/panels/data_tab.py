@@ -155,7 +155,7 @@ def overview(context: Context) -> dict[str, Any]:
 def _detail(column: ColumnInfo, description: str) -> str:
     if column.reason:
         return text.capitalised(column.reason)
-    if column.levels:
+    if column.levels and column.in_model:
         return f"{text.count(len(column.levels), 'level')}; the reference is “{column.reference}”"
     return description
 

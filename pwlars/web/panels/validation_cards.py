@@ -27,8 +27,16 @@ def layout() -> html.Div:
 
 
 def errors(context: Context) -> dict[str, Any]:
+    """The curve does not wait for ForwardStop to choose the model that it marks."""
+    validation = context.analysis.validation_at(context.view.alpha)
+    if context.view.rule == "stop":
+        place = resampling.Place(
+            *validation.minimum(context.view.alpha)[:2], context.study.problem.family
+        )
+        curve = resampling.error_curve(validation, place)
+        curve["layout"]["shapes"] = []
+        context.job.publish({"figures": {"error-curve": curve}, "props": w.children(error_note="")})
     model = context.model
-    validation = context.analysis.validation_at(model.alpha)
     note = resampling.error_note(validation, model)
     if name := model.family.words.score:
         score = context.analysis.score(model)
@@ -43,7 +51,8 @@ def _plane(context: Context, validation: CrossValidation) -> dict[str, Any]:
     best, model = validation.minimum(), context.model
     go = {"alpha": f"{best.alpha:g}", "rule": "min"}
     note = [
-        " Blank: past the turn of the error." * bool(validation.errors.isna().any().any()) + " ",
+        " Blank: past the error's turn, or saturated." * bool(validation.errors.isna().any().any())
+        + " ",
         w.shortcut(f"Go to the least, at α = {best.alpha:.2f}", go, className="link"),
     ]
     figure = resampling.error_map(validation, model)
