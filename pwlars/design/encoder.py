@@ -50,10 +50,11 @@ def expand(
     table: Table, terms: Sequence[Term], codes: tuple[float, ...], rows: np.ndarray
 ) -> Expansion:
     """The terms' columns side by side, for the rows at these positions."""
-    frame = table.frame[[term.source for term in terms]]
+    frame = table.frame
     starts = first_outputs(terms)
     values = np.empty((len(rows), starts[-1]), order="F")
-    numeric = set(frame.select_dtypes("float64").columns.tolist())
+    kinds = zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True)
+    numeric = {name: position for position, (name, kind) in enumerate(kinds) if kind == np.float64}
     plain, unseen = [], {}
     for j, term in enumerate(terms):
         if term.source in numeric and not term.levels and not term.is_date:
@@ -73,7 +74,8 @@ def expand(
         if (strange := (positions < 0) & ~labels.isna()).any():
             unseen[term.source] = strange
     # All at once: a wide table has tens of thousands of these.
-    values[:, starts[plain]] = numbers_of(frame[[terms[j].source for j in plain]], codes)[rows]
+    numbers = frame.take([numeric[terms[j].source] for j in plain], axis=1)
+    values[:, starts[plain]] = numbers_of(numbers, codes)[rows]
     not_positive = {}
     for j, term in enumerate(terms):
         if term.logged and (bad := _take_logarithm(values[:, starts[j]])).any():

@@ -64,7 +64,8 @@ def _complete_rows(
     table: Table, columns: Sequence[ColumnInfo], rows: np.ndarray, spec: ModelSpec
 ) -> tuple[np.ndarray, list[Note]]:
     gappy = [column for column in columns if column.missing and _must_be_complete(column, spec)]
-    gaps = _gaps(table, [column.name for column in gappy], spec)[rows]
+    names = [column.name for column in gappy]
+    gaps = _gaps(table, names, spec)[rows] if names else np.zeros((len(rows), 0), bool)
     lacking = gaps.any(axis=1)
     if not lacking.any():
         _check_enough(rows, "Add more rows.")
