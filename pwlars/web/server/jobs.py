@@ -54,9 +54,11 @@ class RightOfWay:
 
     def __init__(self) -> None:
         self._claims: dict[object, float] = {}
+        self.last_claimed = time.monotonic()
 
     def claim(self, claimant: object) -> None:
-        self._claims[claimant] = time.monotonic() + LONGEST_PAUSE_SECONDS
+        self.last_claimed = time.monotonic()
+        self._claims[claimant] = self.last_claimed + LONGEST_PAUSE_SECONDS
 
     def release(self, claimant: object) -> None:
         if self._claims.pop(claimant, 0) > time.monotonic():
@@ -132,6 +134,7 @@ class Jobs:
         self._jobs: dict[Hashable, Job] = {}
         self._watched: dict[Watcher, Job] = {}
         self._running: list[Job] = []
+        self._last_finished = 0.0
         self._pools = {
             lane: ThreadPoolExecutor(lane.workers, lane.name, _lower_priority, (lane.niceness,))
             for lane in (FOREGROUND, BACKGROUND)
@@ -152,6 +155,11 @@ class Jobs:
             job.watchers[watcher] = now
             self._start_what_fits()
             return job
+
+    def idle_seconds(self) -> float:
+        """Since the last job or request."""
+        latest = max(self._last_finished, self.right_of_way.last_claimed)
+        return 0.0 if self._running else time.monotonic() - latest
 
     def is_watching(self, watcher: Watcher) -> bool:
         return watcher in self._watched
@@ -197,6 +205,7 @@ class Jobs:
             job.error = error
         with self._lock:
             self._running.remove(job)
+            self._last_finished = time.monotonic()
             job.finished = True
             job.news.set()
             self._start_what_fits()

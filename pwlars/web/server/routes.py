@@ -32,7 +32,7 @@ SMALL_FILE_BYTES = 2**20
 FILE_SECONDS = 60
 MODEL_SECONDS = 10
 NOT_READY = "The model is not ready on the server. Reload the page, then try again."
-COMPILING = "Compiling the solver. Only the first start needs this, about a minute"
+COMPILING = "Compiling the solver. Only the first start needs this"
 
 
 class Packed(NamedTuple):

@@ -2,6 +2,8 @@
 
 import logging
 import threading
+import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,27 +21,41 @@ from pwlars.web.server.workspace import Workspace
 
 log = logging.getLogger("pwlars")
 
+QUIET_SECONDS = 3.0
 
-def run_every_kernel() -> None:
+
+def run_every_kernel(pause: Callable[[], None] = lambda: None) -> None:
     """In the order in which a first visit is likely to need them."""
     study = prepare(bundled_source("prostate"), ModelSpec())
     solution = Analysis(study).curve(0.5).solution
-    list(step_tests(solution, [2, 9], draws=1))  # Step 9 follows an exit, so its draws are traced.
-    chain.warm_up()
-    refit_at(solution, solution.lambda_after(2))
     wide = np.random.default_rng(0).standard_normal((5, 203))
     screened = standardise(check_sample(wide[:, 1:], wide[:, 0], None), "glmnet")
-    (listed,) = solve_grid(screened, (0.5,), "exact", 2)
-    listed.fit_at(listed.lambdas[0] / 100)
-    Analysis(prepare(bundled_source("gbsg2"), ModelSpec(family="cox"))).curve(1.0)
-    Analysis(study, Settings(method="published"), (1.0,)).curve(1.0)
+    later: list[Callable[[], object]] = [
+        # Step 9 follows an exit, so its draws are traced.
+        lambda: list(step_tests(solution, [2, 9], draws=1)),
+        chain.warm_up,
+        lambda: refit_at(solution, solution.lambda_after(2)),
+        lambda: solve_grid(screened, (0.5,), "exact", 2)[0].fit_at(0.01),
+        lambda: Analysis(prepare(bundled_source("gbsg2"), ModelSpec(family="cox"))).curve(1.0),
+        lambda: Analysis(study, Settings(method="published"), (1.0,)).curve(1.0),
+    ]
+    for run in later:
+        pause()
+        run()
 
 
 def warm_up(workspace: Workspace) -> None:
+    """Compiling holds Python's lock, so all but the first kernels wait for a quiet moment."""
+    jobs = workspace.jobs
+
+    def wait_for_quiet() -> None:
+        while jobs.idle_seconds() < QUIET_SECONDS:
+            time.sleep(0.2)
+
     def run() -> None:
         with Compilations(lambda: log.info(COMPILING)) as compilations:
             workspace.is_compiling = lambda: compilations.running
-            run_every_kernel()
+            run_every_kernel(wait_for_quiet)
 
     threading.Thread(target=run, name="warm-up", daemon=True).start()
 
