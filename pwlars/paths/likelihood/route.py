@@ -3,7 +3,6 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from pwlars.paths.likelihood.follower import Follower, Lost, Piece, State
 from pwlars.paths.tracing import Events
@@ -71,6 +70,8 @@ class Gauge:
         if self.spare > 0:
             return None
         if spare_at(gamma) > 0:
+            from scipy.optimize import brentq  # Slow to import, and seldom needed.
+
             gamma = brentq(spare_at, low, gamma, xtol=1e-300, rtol=1e-12)
         return State(gamma, active, signs, piece.at(np.array([gamma]))[0])
 
