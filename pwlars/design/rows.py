@@ -64,8 +64,7 @@ def _complete_rows(
     table: Table, columns: Sequence[ColumnInfo], rows: np.ndarray, spec: ModelSpec
 ) -> tuple[np.ndarray, list[Note]]:
     gappy = [column for column in columns if column.missing and _must_be_complete(column, spec)]
-    names = [column.name for column in gappy]
-    gaps = _gaps(table, names, spec)[rows] if names else np.zeros((len(rows), 0), bool)
+    gaps = _gaps(table, [column.name for column in gappy], spec)[rows]
     lacking = gaps.any(axis=1)
     if not lacking.any():
         _check_enough(rows, "Add more rows.")
@@ -86,6 +85,8 @@ def _must_be_complete(column: ColumnInfo, spec: ModelSpec) -> bool:
 
 
 def _gaps(table: Table, names: list[str], spec: ModelSpec) -> np.ndarray:
+    if not names:
+        return np.empty((len(table.frame), 0), dtype=bool)
     part = table.frame[names]
     numeric = (part.dtypes == "float64").to_numpy()
     gaps = np.empty(part.shape, dtype=bool)
