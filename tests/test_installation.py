@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import time
 from importlib.metadata import packages_distributions
 from itertools import product
 
@@ -109,5 +110,9 @@ def test_wheel_serves_the_styled_page_from_anywhere(tmp_path):
             assert "html" not in response.headers["Content-Type"]
         assert finish(poster(installed.url), "frame").json()["rows"][0]["predictor"] == "lcavol"
         assert b"<html" in finish(poster(installed.url), "export-report").content
+        # The missing kernel is compiled once the server has been quiet for a moment.
+        deadline = time.monotonic() + 90
+        while not list(site.glob("pwlars/**/*.event_buffer_*.nbi")):
+            assert time.monotonic() < deadline
+            time.sleep(0.2)
         assert "Compiling the solver" in installed.log.read_text()
-    assert list(site.glob("pwlars/**/*.event_buffer_*.nbi"))

@@ -35,10 +35,20 @@ function thinned(axis) {
   return { ...axis, tickvals, ticktext };
 }
 
+/** The numbers go, and the scale moves to the top. */
+function withSmallCells({ data: [map], layout }) {
+  const small = (axis) => ({ ...axis, tickfont: { ...axis.tickfont, size: 9 } });
+  return {
+    data: [{ ...map, texttemplate: "", colorbar: { ...map.colorbar, orientation: "h" } }],
+    layout: { ...layout, xaxis: small(layout.xaxis), yaxis: small(layout.yaxis) },
+  };
+}
+
 /** On a phone, brief names and small margins leave room for the curves. */
 function narrowed(wide) {
+  const { data } = wide;
+  if (data[0]?.name === "correlations") return withSmallCells(wide);
   const layout = { ...wide.layout, xaxis: thinned(wide.layout.xaxis) };
-  const data = wide.data.map((trace) => ({ ...trace, texttemplate: "" })); // Cells are too small.
   if (!data.some((trace) => trace.name === "labels")) return { data, layout };
   const brief = (trace) => ({
     ...trace,

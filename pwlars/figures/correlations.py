@@ -22,6 +22,7 @@ def correlation_map(study: Study) -> Figure:
     places = list(range(len(names)))
     heat = {
         "type": "heatmap",
+        "name": "correlations",
         "z": (values.T @ values).round(4).tolist(),
         "customdata": [[f"{literal(row)} and {literal(name)}" for name in names] for row in names],
         "hovertemplate": "%{customdata}<br>correlation %{z:.2f}<extra></extra>",
