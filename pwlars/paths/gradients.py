@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import lean_kernel, vector_kernel
-from pwlars.paths.products import copy, dot, subtract_rows
+from pwlars.paths.products import add_rows, copy, dot, row_products
 
 RESCREEN = 0.08  # Screening every column costs as much as visiting this share of them.
 
@@ -117,24 +117,15 @@ def subtract_columns(
     """vector −= X[:, columns]·weights"""
     for i in range(columns.size):
         data.rows[i] = slot_of(data, columns[i])
-    subtract_rows(data.copies, data.rows[: columns.size], weights, vector)
+    add_rows(data.copies, data.rows[: columns.size], weights, -1.0, vector)
 
 
-@vector_kernel
+@lean_kernel
 def dot_columns(data: Data, columns: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
-    """out = X[:, columns]ᵀ·vector. Four columns at a time, to read `vector` less often."""
+    """out = X[:, columns]ᵀ·vector."""
     for i in range(columns.size):
         data.rows[i] = slot_of(data, columns[i])
-    copies, rows, last = data.copies, data.rows, columns.size - 1
-    for first in range(0, columns.size, 4):
-        second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
-        a, b = copies[rows[first]], copies[rows[second]]
-        c, d = copies[rows[third]], copies[rows[fourth]]
-        s = t = u = v = 0.0
-        for i in range(vector.size):
-            s, t = s + a[i] * vector[i], t + b[i] * vector[i]
-            u, v = u + c[i] * vector[i], v + d[i] * vector[i]
-        out[first], out[second], out[third], out[fourth] = s, t, u, v
+    row_products(data.copies, data.rows[: columns.size], vector, out)
 
 
 @lean_kernel
@@ -183,7 +174,7 @@ def update_gradient(
         data.values[i] = beta[column]
     if data.y.size == 0:
         copy(data.correlation, gradient)
-        subtract_rows(data.table, active, data.values, gradient)
+        add_rows(data.table, active, data.values, -1.0, gradient)
         return
     residual, direction = screen.residual, screen.direction
     residual[:] = 0.0  # The padding too, where a step that overflowed has left NaN.

@@ -67,18 +67,36 @@ def combine(vectors: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
 
 
 @vector_kernel
-def subtract_rows(
-    matrix: np.ndarray, rows: np.ndarray, weights: np.ndarray, out: np.ndarray
+def add_rows(
+    matrix: np.ndarray, rows: np.ndarray, weights: np.ndarray, sign: float, out: np.ndarray
 ) -> None:
-    """out −= weights·matrix[rows]."""
+    """out += sign·weights·matrix[rows]."""
     whole = rows.size - rows.size % 4
     for m in range(0, whole, 4):
-        a, b, c, d = weights[m], weights[m + 1], weights[m + 2], weights[m + 3]
+        a, b = sign * weights[m], sign * weights[m + 1]
+        c, d = sign * weights[m + 2], sign * weights[m + 3]
         first, second = matrix[rows[m]], matrix[rows[m + 1]]
         third, fourth = matrix[rows[m + 2]], matrix[rows[m + 3]]
         for i in range(out.size):
-            out[i] -= a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
+            out[i] += a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
     for m in range(whole, rows.size):
-        a, first = weights[m], matrix[rows[m]]
+        a, first = sign * weights[m], matrix[rows[m]]
         for i in range(out.size):
-            out[i] -= a * first[i]
+            out[i] += a * first[i]
+
+
+@vector_kernel
+def row_products(matrix: np.ndarray, rows: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+    """out = matrix[rows]·vector. Four rows at a time, to read `vector` less often."""
+    last = rows.size - 1
+    for a in range(0, rows.size, 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        first, second = matrix[rows[a]], matrix[rows[b]]
+        third, fourth = matrix[rows[c]], matrix[rows[d]]
+        sum_a = sum_b = sum_c = sum_d = 0.0
+        for i in range(vector.size):
+            sum_a += first[i] * vector[i]
+            sum_b += second[i] * vector[i]
+            sum_c += third[i] * vector[i]
+            sum_d += fourth[i] * vector[i]
+        out[d], out[c], out[b], out[a] = sum_d, sum_c, sum_b, sum_a

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwlars.paths.compiled import kernel, lean_kernel
-from pwlars.paths.products import combine, dot, subtract_rows
+from pwlars.paths.products import add_rows, combine, dot
 from pwlars.paths.spectrum import ROUNDING, Segment, System, coordinates, first_knot
 
 TIE = 1e-11  # Events closer than this share of γ belong to one knot.
@@ -57,7 +57,7 @@ def _levels(
 ) -> None:
     """With β = Vz, out = (out − Gβ) / lengths, except that the active columns get β itself."""
     combine(segment.vectors, z, beta)
-    subtract_rows(system.gram, segment.active, beta, out)
+    add_rows(system.gram, segment.active, beta, -1.0, out)
     for j in range(out.size):
         out[j] /= system.lengths[j]
     for i in range(beta.size):

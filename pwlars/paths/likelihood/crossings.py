@@ -10,8 +10,8 @@ import numpy as np
 
 from pwlars.paths.compiled import lean_kernel, vector_kernel
 from pwlars.paths.families.terms import GRADIENT, PREDICTOR
-from pwlars.paths.likelihood.series import MOST_TERMS, Likelihood, Series, add_term, row_products
-from pwlars.paths.products import dot
+from pwlars.paths.likelihood.series import MOST_TERMS, Likelihood, Series, add_term
+from pwlars.paths.products import dot, row_products
 from pwlars.paths.tracing import whole
 
 TIE = 1e-9  # Events whose γ differ by less than this share are one knot.

@@ -15,7 +15,7 @@ import numpy as np
 from pwlars.paths.compiled import lean_kernel, vector_kernel
 from pwlars.paths.families.terms import GRADIENT, PREDICTOR, Loss, first_term, later_term, whiten
 from pwlars.paths.lapack import LOWER, TRANSPOSED, fortran
-from pwlars.paths.products import dot
+from pwlars.paths.products import add_rows, dot, row_products
 from pwlars.paths.tracing import whole
 
 MOST_TERMS = 28
@@ -46,39 +46,6 @@ class Series(NamedTuple):
 
 
 @vector_kernel
-def _combine(design: np.ndarray, rows: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    """Add a combination of some rows to `out`."""
-    whole = rows.size - rows.size % 4
-    for m in range(0, whole, 4):
-        a, b, c, d = weights[m], weights[m + 1], weights[m + 2], weights[m + 3]
-        first, second = design[rows[m]], design[rows[m + 1]]
-        third, fourth = design[rows[m + 2]], design[rows[m + 3]]
-        for i in range(out.size):
-            out[i] += a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
-    for m in range(whole, rows.size):
-        a, first = weights[m], design[rows[m]]
-        for i in range(out.size):
-            out[i] += a * first[i]
-
-
-@vector_kernel
-def row_products(design: np.ndarray, rows: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
-    """Some rows' products with a vector."""
-    last = rows.size - 1
-    for a in range(0, rows.size, 4):
-        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-        first, second = design[rows[a]], design[rows[b]]
-        third, fourth = design[rows[c]], design[rows[d]]
-        sum_a = sum_b = sum_c = sum_d = 0.0
-        for i in range(vector.size):
-            sum_a += first[i] * vector[i]
-            sum_b += second[i] * vector[i]
-            sum_c += third[i] * vector[i]
-            sum_d += fourth[i] * vector[i]
-        out[d], out[c], out[b], out[a] = sum_d, sum_c, sum_b, sum_a
-
-
-@vector_kernel
 def _descend(factor: np.ndarray, vector: np.ndarray) -> float:
     """Turn a slope into its Newton step. Returns twice the fall in the objective."""
     size, fall = vector.size, 0.0
@@ -102,7 +69,7 @@ def settle(model: Likelihood, terms: np.ndarray, active: np.ndarray, theta: np.n
     f = terms[PREDICTOR, 0]
     for i in range(f.size):
         f[i] = model.offset[i]
-    _combine(model.design, active, theta, f)
+    add_rows(model.design, active, theta, 1.0, f)
     first_term(model.loss, terms)
 
 
@@ -163,7 +130,7 @@ def add_term(model: Likelihood, terms: np.ndarray, series: Series, k: int) -> fl
         if pull[i]:
             theta[i] -= series.gamma * (linear * pull[i] + series.ratio * thetas[k - 1, i])
     _descend(series.factor, theta)
-    _combine(model.design, series.active, theta, f)
+    add_rows(model.design, series.active, theta, 1.0, f)
     later_term(model.loss, terms, k, whole(1))
     total = 0.0
     for i in range(f.size):
