@@ -93,8 +93,8 @@ def _source(name: str, settings: Settings) -> Source:
 def _analysis(arguments: argparse.Namespace, other_alphas: Sequence[float] = ()) -> Analysis:
     settings = read_flags(arguments)
     source = _source(arguments.source, settings)
-    if arguments.family is None and source.family and settings.response in (None, source.response):
-        settings = settings.changed(family=source.family)
+    if arguments.family is None and (family := source.family_of(settings.response)):
+        settings = settings.changed(family=family)
     study = prepare(source, settings.model_spec(), settings.convention)
     _say(f"{source.title}: {study.size()}; response {study.design.response}.")
     analysis = Analysis(study, settings, check_alphas([*other_alphas, settings.alpha]))
@@ -108,7 +108,7 @@ def _table(arguments: argparse.Namespace) -> None:
     alpha, method = analysis.settings.alpha, analysis.settings.method
     table = analysis.test_table(alpha, analysis.step_tests(alpha) if arguments.selective else None)
     _say(f"α = {text.alpha(alpha)}, {analysis.problem.convention} convention, {method} knots.")
-    for note in filter(None, [*table.attrs["notes"], analysis.noise().caution()]):
+    for note in table.attrs["notes"]:
         if note not in analysis.problem.notes:
             _say(note)
     _print_table(table)

@@ -18,9 +18,11 @@ class Remedy(NamedTuple):
 class Note:
     """One plain sentence; a warning is one to look into.
 
-    A note with remedies bears on the numbers, and is shown beside them. It must fit one line.
+    A note with remedies bears on the numbers, and is shown beside them unless it is `routine`.
+    It must fit one line.
     """
 
     text: str
     warning: bool = False
     remedies: tuple[Remedy, ...] = ()
+    routine: bool = False

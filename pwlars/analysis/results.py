@@ -31,7 +31,7 @@ from pwlars.errors import PwlarsError
 from pwlars.inference import covariance
 from pwlars.inference.cautions import cautions
 from pwlars.inference.cross_validation import CrossValidation, merge, run_cross_validation
-from pwlars.inference.groups import ASSUMES_INDEPENDENCE, noise_model
+from pwlars.inference.groups import noise_model
 from pwlars.inference.held_out import held_out_predictor
 from pwlars.inference.model import Model, model_at
 from pwlars.inference.noise import Noise, noise_level
@@ -112,9 +112,7 @@ class Analysis:
 
     def cautions(self) -> list[Note]:
         """What may be wrong with the numbers, and is therefore shown beside them."""
-        offers = (note for note in self.study.notes if note.remedies)
-        # Which value is the event only turns ratios over.
-        doubts = (note for note in offers if "event_value" not in note.remedies[0].changes)
+        doubts = (note for note in self.study.notes if note.remedies and not note.routine)
         return [*doubts, *self._checks()]
 
     def notes(self) -> list[Note]:
@@ -143,9 +141,10 @@ class Analysis:
 
     def whole_curve(self, alpha: float) -> Curve:
         """`curve`, continued in the same way."""
-        grid = self.memo.peek(self.key("whole_grid", KNOTS)) or {}
-        curve = grid.get(alpha) or self.curve(alpha)
-        return self._with_tail(alpha) if curve.solution.is_listing_cut and not curve.tail else curve
+        if alpha in (grid := self.memo.peek(self.key("whole_grid", KNOTS)) or {}):
+            return grid[alpha]
+        curve = self.curve(alpha)
+        return self._with_tail(alpha) if curve.solution.is_listing_cut else curve
 
     @kept(KNOTS, "Fitting past the listed knots")
     def _with_tail(self, alpha: float) -> Curve:
@@ -175,9 +174,7 @@ class Analysis:
             return selective_table(
                 solution, self.noise(), tests, noise=self.noise_model, groups=groups
             )
-        table = covariance.covariance_table(solution, self.noise())
-        table.attrs["notes"] += [ASSUMES_INDEPENDENCE] * (groups is not None)
-        return table
+        return covariance.covariance_table(solution, self.noise(), groups)
 
     @kept(SELECTIVE, "Selective test")
     def _step_test(self, alpha: float, step: int) -> StepTest:
@@ -245,8 +242,7 @@ class Analysis:
         whole = self.memo.peek(self.key("cross_validation", VALIDATION))
         return whole if whole and alpha in self.alphas else self._validation_of((alpha,))
 
-    def choose_lambda(self, alpha: float, rule: str, lam: float | None = None) -> float:
-        """The λ that one of RULES chooses."""
+    def _lambda_by(self, alpha: float, rule: str, lam: float | None) -> float:
         if rule == "stop":
             return self.stop(alpha).lam
         if rule == "min":
@@ -259,27 +255,33 @@ class Analysis:
             raise PwlarsError(f"λ must be a number of at least 0, not {lam}.")
         return lam
 
+    def choose_lambda(self, alpha: float, rule: str, lam: float | None = None) -> float:
+        """The λ that one of RULES chooses. One below the path's end moves up to it."""
+        return max(self._lambda_by(alpha, rule, lam), self.curve(alpha).solution.lowest_lambda)
+
     def model(self, alpha: float, rule: str, lam: float | None = None) -> Model:
-        """The shrunken model that a rule chooses. A λ below the path's end moves up to it."""
-        solution = self.curve(alpha).solution
-        lam = max(self.choose_lambda(alpha, rule, lam), solution.lowest_lambda)
-        return model_at(solution, lam)
+        """The shrunken model that a rule chooses."""
+        return model_at(self.curve(alpha).solution, self.choose_lambda(alpha, rule, lam))
 
     @kept(MODEL)
     def chosen_model(self) -> Model:
         """The model that the settings ask for. If it cannot be refitted, its notes say why."""
         settings = self.settings
-        model = self.model(settings.alpha, settings.rule, settings.lam)
-        if not settings.wants_refit:
-            return model
+        solution = self.curve(settings.alpha).solution
+        lam = self.choose_lambda(settings.alpha, settings.rule, settings.lam)
         try:
-            return refitted_at(self.curve(model.alpha).solution, model.lam)
+            return (refitted_at if settings.wants_refit else model_at)(solution, lam)
         except PwlarsError as error:
+            model = model_at(solution, lam)
             return replace(model, notes=(f"{error} This is the shrunken model.", *model.notes))
 
+    def refit(self) -> Model:
+        """The chosen model refitted, with intervals. Raises, with the reason, if there are none."""
+        model = self.chosen_model()
+        return self._refit(model.alpha, model.lam, self.settings.forward_stop)
+
     @kept(Stage(SELECTIVE, SIGMA), "Finding the intervals")
-    def refit(self, alpha: float, lam: float) -> Model:
-        """The refitted model with its intervals. Raises, with the reason, if there are none."""
+    def _refit(self, alpha: float, lam: float, forward_stop: float | None) -> Model:
         solution, settings = self.curve(alpha).solution, self.settings
         return refit_at(
             solution,
@@ -289,6 +291,7 @@ class Analysis:
             progress=self.progress,
             sigma=settings.sigma,
             seed=settings.seed,
+            forward_stop=forward_stop,
         )
 
     @kept(CHANCE, "Refitting on half-samples")

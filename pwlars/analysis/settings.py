@@ -269,6 +269,11 @@ class Settings(Declared):
         """ForwardStop only chooses predictors. The other rules choose the shrinkage too."""
         return self.coefficients == "refitted" or (not self.coefficients and self.rule == "stop")
 
+    @property
+    def forward_stop(self) -> float | None:
+        """That rule's level, if it is what chooses the model."""
+        return self.level if self.rule == "stop" else None
+
     def read_options(self) -> ReadOptions:
         return ReadOptions(**{own.name: getattr(self, own.name) for own in fields(ReadOptions)})
 

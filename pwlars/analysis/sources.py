@@ -37,12 +37,17 @@ class Source:
     def convention_for(self, family: str | None) -> str:
         return self.convention if FAMILIES[family or "gaussian"].least_squares else "glmnet"
 
+    def family_of(self, response: str | None) -> str | None:
+        """This source's outcome type, which holds for its own response only."""
+        return self.family if response in (None, self.response) else None
+
     def completed(self, spec: ModelSpec) -> ModelSpec:
         """The choices, with this source's own outcome where none was made."""
         spec = replace(spec, response=spec.response or self.response)
-        if spec.response != self.response or spec.family not in (None, self.family):
+        family = self.family_of(spec.response)
+        if family is None or spec.family not in (None, family):
             return spec
-        return replace(spec, family=self.family, event=spec.event or self.event)
+        return replace(spec, family=family, event=spec.event or self.event)
 
 
 def bundled_source(key: str) -> Source:

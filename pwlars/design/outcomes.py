@@ -264,8 +264,8 @@ def _on_event(values: Values, levels: tuple[str, ...], otherwise: str) -> Note:
     )
     if len(levels) != 2:
         return Note(f"{text}{f'; any other value {otherwise}' * (len(levels) > 2)}.")
-    swap = Remedy("Swap", {"event_value": levels[0]})
-    return Note(f"{text}; {quoted(levels[0], 24)} {otherwise}.", remedies=(swap,))
+    swap = Remedy("Swap", {"event_value": levels[0]})  # It only turns ratios over.
+    return Note(f"{text}; {quoted(levels[0], 24)} {otherwise}.", remedies=(swap,), routine=True)
 
 
 def _on_scores(response: Values) -> list[Note]:

@@ -20,6 +20,10 @@ SCALINGS = {
 DETAILS = {"cox": " (Cox 1972), with tied times as in Breslow 1974"}
 REFITS = {"gaussian": "least squares", "cox": "maximum partial likelihood"}
 KNOTS = "The knots of the path, the penalties λ at which a predictor enters or leaves, were"
+PASSING = (
+    "They are also conditional, approximately, on each coefficient’s being large enough for "
+    "ForwardStop to keep it."
+)
 
 
 class Done(NamedTuple):
@@ -159,6 +163,7 @@ def _choice(request: Request, model: Model, refit: Model | None) -> list[str]:
         sentences += [
             f"The refit’s {refit.intervals.level:.0%} intervals and p-values are conditional on "
             f"the path’s selecting these predictors at some λ (after {after}).",
+            *[PASSING] * bool(refit.intervals.forward_stop),
             refit.intervals.method,
         ]
     return sentences
@@ -218,11 +223,12 @@ def _limits(request: Request, refit: Model | None) -> list[str]:
             + " The selective p-values do not have this fault."
             * (request.solution.method == "exact")
         )
+    stop = " or of where to stop" * (request.rule != "stop")
     return [
         *sentences,
         *_assumptions(request, with_covariance),
         "All take α as fixed in advance: choosing α after seeing them is not accounted for.",
-        *["Nor do the intervals allow for the choice of α or of where to stop."] * bool(refit),
+        *[f"Nor do the intervals allow for the choice of α{stop}."] * bool(refit),
         "ForwardStop (G’Sell et al. 2016) controls the false discovery rate only approximately "
         "here, because it assumes independent null p-values.",
     ]

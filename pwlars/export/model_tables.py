@@ -6,7 +6,6 @@ from pwlars import text
 from pwlars.export.request import Request
 from pwlars.figures.coefficients import CoefficientTable, coefficient_table
 from pwlars.inference.model import Model
-from pwlars.inference.refit import SCOPE
 
 PUBLISHED = (
     "These are interpolated between approximate knots, so they can differ from the elastic net’s "
@@ -25,7 +24,7 @@ def _table(request: Request, title: str, model: Model, *more: str) -> ModelTable
     if "Standardised" in cells.head and model.terms:
         notes.insert(0, "Standardised: standard deviations of the response for one of the term.")
     if model.intervals and model.terms:
-        notes.append(SCOPE)
+        notes.append(model.intervals.scope)
     if request.solution.method != "exact" and model.selected and not model.refitted:
         notes.append(PUBLISHED)
     return ModelTable(title, model, cells._replace(notes=[*cells.notes, *notes]))

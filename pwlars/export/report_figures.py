@@ -13,7 +13,6 @@ from pwlars.figures.path_plot import BLOWN_UP, PathPainter, PathPlot, with_marks
 from pwlars.figures.scene import scene_of
 from pwlars.figures.theme import Figure
 from pwlars.inference.model import Model
-from pwlars.inference.refit import SCOPE
 from pwlars.inference.stability import HALF_SAMPLES
 
 
@@ -97,7 +96,7 @@ def forest(request: Request, model: Model) -> Plate:
     figure = coefficients.forest_plot(model, scene_of(request.analysis))
     effects = f"{model.family.words.ratio or 'coefficient'}s"
     title = f"The {'refitted' if model.refitted else 'shrunken'} {effects}, standardised"
-    caption = coefficients.forest_note(model).replace(SCOPE, "")  # The table above it has that.
+    caption = coefficients.forest_note(model, with_scope=False)  # The table above it has that.
     return Plate(title, caption, [figure], coefficients.forest_height(model))
 
 

@@ -68,7 +68,7 @@ class Request:
     @cached_property
     def refit(self) -> Part[Model]:
         """The chosen predictors refitted, with intervals, whichever coefficients are chosen."""
-        return attempt(lambda: self.analysis.refit(self.alpha, self.model.lam))
+        return attempt(self.analysis.refit)
 
     def filename(self, kind: str, ending: str, with_alpha: bool = True) -> str:
         """Such as 'prostate-cancer-alpha-0.50-tests.csv'."""

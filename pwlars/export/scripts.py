@@ -171,6 +171,7 @@ class Scripts:
             seed=settings.seed,
             entries=sum(map(len, entry_knots(request.solution)[: settings.entries])),
             intervals=self.refitted and request.refit.value is not None,
+            forward_stop=settings.forward_stop,
             own_sigma=uses_seed or (settings.sigma and analysis.noise_model == "gaussian"),
         )
 

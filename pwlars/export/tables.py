@@ -12,7 +12,6 @@ from pwlars.export.request import Request
 from pwlars.files.table import unique_names
 from pwlars.inference.covariance import covariance_table
 from pwlars.inference.model import Model
-from pwlars.inference.refit import SCOPE
 from pwlars.inference.selective import StepTest, which_test
 from pwlars.paths.fits import fits_down_to
 
@@ -161,7 +160,7 @@ def _about(model: Model) -> list[str]:
     if intervals is None:
         return list(model.notes)
     level = f"The intervals are at {intervals.level:.0%}."
-    return [*model.notes, level, SCOPE, intervals.method, *intervals.notes]
+    return [*model.notes, level, intervals.scope, intervals.method, *intervals.notes]
 
 
 def terms_table(request: Request) -> pd.DataFrame:

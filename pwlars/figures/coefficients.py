@@ -11,7 +11,6 @@ from pwlars.figures import theme
 from pwlars.figures.scene import Scene
 from pwlars.figures.theme import Figure, literal
 from pwlars.inference.model import Intervals, Model
-from pwlars.inference.refit import SCOPE
 
 MOST_TERMS = 25
 FOREST_KEY = "Dark: allows for the selection. Faint: the ordinary interval, which does not."
@@ -106,11 +105,13 @@ def coefficient_table(model: Model, predictors: int) -> CoefficientTable:
     return CoefficientTable(head, rows, _notes(model, predictors))
 
 
-def forest_note(model: Model) -> str:
+def forest_note(model: Model, with_scope: bool = True) -> str:
     cut = f" The first {MOST_TERMS} of {len(model.terms):,} terms." * (
         len(model.terms) > MOST_TERMS
     )
-    return (f"{FOREST_KEY} {SCOPE}" if model.intervals else "") + cut
+    if model.intervals is None:
+        return cut
+    return FOREST_KEY + f" {model.intervals.scope}" * with_scope + cut
 
 
 def forest_height(model: Model) -> int:

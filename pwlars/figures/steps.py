@@ -7,8 +7,7 @@ import numpy as np
 
 from pwlars import text
 from pwlars.figures.scene import Scene
-from pwlars.inference.covariance import p_values, statistics
-from pwlars.inference.groups import ASSUMES_INDEPENDENCE
+from pwlars.inference.covariance import doubts, p_values, statistics
 from pwlars.inference.noise import Noise
 from pwlars.inference.selective import StepTest
 from pwlars.inference.stopping import Stop
@@ -53,7 +52,7 @@ def _statistic(value: float) -> str:
     return f"{value:.2f}".replace("-", "−") if abs(value) < 100 else text.number(value)
 
 
-def _doubts(solution: Solution, noise: Noise) -> dict[int, str]:
+def _marks(solution: Solution, noise: Noise) -> dict[int, str]:
     """By position: the entries that are significant under σ, but not under its rival."""
     if noise.rival is None:
         return {}
@@ -68,7 +67,7 @@ def step_rows(solution: Solution, noise: Noise, scene: Scene) -> list[Row]:
     rows, seen, events = list[Row](), set(), solution.events
     numbers = solution.lambdas, statistics(solution, noise), p_values(solution, noise)
     columns = (values.tolist() for values in (events.column, events.sign, *numbers, solution.tied))
-    doubts = _doubts(solution, noise)
+    marks = _marks(solution, noise)
     for column, sign, lam, statistic, p, tied in zip(*columns, strict=True):
         untested = math.isnan(p)
         rows.append(
@@ -80,8 +79,8 @@ def step_rows(solution: Solution, noise: Noise, scene: Scene) -> list[Row]:
                 statistic=NONE if untested else _statistic(statistic),
                 p_value=NONE if untested else text.p_value(p),
                 reason=EXIT_REASON if not sign else noise.sentence() if untested else "",
-                significant=p < SIGNIFICANT and len(rows) not in doubts,
-                doubt=doubts.get(len(rows), ""),
+                significant=p < SIGNIFICANT and len(rows) not in marks,
+                doubt=marks.get(len(rows), ""),
                 tied=tied,
                 colour=scene.colour(column),
                 short=scene.short_names.get(scene.label(column)),
@@ -129,11 +128,10 @@ def stop_sentence(stop: Stop, level: float, method: str) -> str:
 
 
 def covariance_cautions(solution: Solution, noise: Noise, groups: np.ndarray | None) -> list[str]:
-    """Why these covariance p-values in particular are in doubt."""
-    cautions = [ASSUMES_INDEPENDENCE] * (groups is not None and noise.null is not None)
-    if rival := noise.caution():
-        marked = f" {DOUBT_KEY}" * bool(_doubts(solution, noise))
-        cautions.append(rival + marked)
+    """The doubts on the covariance p-values, with the key to any marks in the table."""
+    cautions = doubts(noise, groups)
+    if noise.rival and _marks(solution, noise):
+        cautions[-1] += f" {DOUBT_KEY}"
     return cautions
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pwlars.errors import PwlarsWarning
 from pwlars.inference.cautions import library_cautions
+from pwlars.inference.groups import ASSUMES_INDEPENDENCE
 from pwlars.inference.noise import Noise, noise_level
 from pwlars.paths.path import EVENT_NAMES, Path, Solution, solution_of
 
@@ -59,14 +60,25 @@ def _test_columns(solution: Solution, noise: Noise) -> dict[str, np.ndarray]:
     return {"statistic": values, "p_value": noise.p_values(values)}
 
 
-def covariance_table(solution: Solution, noise: Noise, **more: np.ndarray) -> pd.DataFrame:
+def covariance_table(
+    solution: Solution, noise: Noise, groups: np.ndarray | None = None, **more: np.ndarray
+) -> pd.DataFrame:
     """The knots with their tests, unless the family withholds them, then any further columns."""
     tests = {} if solution.problem.no_covariance_test else _test_columns(solution, noise)
-    return _table(solution, noise, {**tests, "tied": solution.tied, **more})
+    return _table(solution, noise, groups, {**tests, "tied": solution.tied, **more})
 
 
-def _table(solution: Solution, noise: Noise, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+def doubts(noise: Noise, groups: np.ndarray | None) -> list[str]:
+    """Why the covariance p-values in particular are in doubt. Any caution on σ comes last."""
+    dependent = groups is not None and noise.null is not None
+    return [*[ASSUMES_INDEPENDENCE] * dependent, *filter(None, [noise.caution()])]
+
+
+def _table(
+    solution: Solution, noise: Noise, groups: np.ndarray | None, columns: dict[str, np.ndarray]
+) -> pd.DataFrame:
     table = _frame_maker()(solution.knot_columns() | columns)
+    notes = [noise.sentence(), *solution.problem.notes, *solution.notes(), *doubts(noise, groups)]
     table.attrs = {
         "alpha": solution.alpha,
         "convention": solution.problem.convention,
@@ -74,16 +86,15 @@ def _table(solution: Solution, noise: Noise, columns: dict[str, np.ndarray]) -> 
         "sigma": noise.sigma,
         "sigma_source": noise.source,
         "null": noise.null,
-        "notes": [noise.sentence(), *solution.problem.notes, *solution.notes()],
+        "notes": notes,
     }
     return table
 
 
 def add_cautions(table: pd.DataFrame, noise: Noise, of_data: list[str]) -> None:
-    """Put those on the data and on σ among the table's notes, and warn whoever called the test."""
-    cautions = [*of_data, *filter(None, [noise.caution()])]
-    table.attrs["notes"] += cautions
-    for caution in cautions:
+    """Put those on the data among the table's notes. Warn the caller of them, and of a poor σ."""
+    table.attrs["notes"] += of_data
+    for caution in filter(None, [*of_data, noise.caution()]):
         warnings.warn(caution, PwlarsWarning, stacklevel=3)
 
 
@@ -117,7 +128,7 @@ def covariance_test(path: Path, sigma: float | None = None) -> pd.DataFrame:
     """
     solution = solution_of(path)
     problem, noise = solution.problem, noise_level(solution.problem, sigma)
-    table = _table(solution, noise, {**_test_columns(solution, noise), "tied": solution.tied})
+    table = _table(solution, noise, None, {**_test_columns(solution, noise), "tied": solution.tied})
     withheld = [WITHHELD] * bool(problem.no_covariance_test)
     add_cautions(table, noise, withheld + library_cautions(problem))
     return table

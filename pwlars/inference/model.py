@@ -28,6 +28,18 @@ class Intervals:
     noise: str
     method: str  # A sentence on where the standard errors come from.
     notes: tuple[str, ...]
+    forward_stop: float | None  # That rule's level, if they allow for its having chosen the model.
+
+    @property
+    def scope(self) -> str:
+        """A sentence on what they are for, and on what they do not allow for."""
+        rest = ", but not for the choice of α or of where to stop"
+        if self.forward_stop:
+            rest = " and, approximately, for ForwardStop, but not for the choice of α"
+        return (
+            "Each interval is for a term's coefficient in the model with just these terms; it "
+            f"allows for the path's choice of predictors{rest}."
+        )
 
 
 @dataclass(frozen=True, eq=False)

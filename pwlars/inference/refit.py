@@ -15,18 +15,16 @@ from pwlars.inference.intervals.standard_errors import (
     gaussian_errors,
     robust_errors,
 )
+from pwlars.inference.intervals.threshold import least_kept, without_gap
 from pwlars.inference.intervals.truncated_normal import TruncatedNormals, t_p_value, t_quantile
 from pwlars.inference.intervals.truncation import truncation_sets
 from pwlars.inference.model import Intervals, Model, chosen_at, model_of
+from pwlars.inference.stopping import allowance_at
 from pwlars.inference.unpenalised import Unpenalised, fit_unpenalised
 from pwlars.paths.path import Path, Solution, solution_of
 from pwlars.paths.threads import one_blas_thread
 from pwlars.progress import Progress, part_of, silent
 
-SCOPE = (
-    "Each interval is for a term's coefficient in the model with just these terms; it allows for "
-    "the path's choice of predictors, but not for the choice of α or of where to stop."
-)
 NEEDS_EXACT = (
     "The intervals follow the exact path as the response varies, so they have no counterpart for "
     "the knots as published. Use exact knots."
@@ -45,10 +43,12 @@ def refitted_at(solution: Solution, lam: float) -> Model:
         return _refitted(solution, lam)[1]
 
 
-def _check_level(level: Any) -> float:
-    if isinstance(level, bool) or not isinstance(level, Real) or not 0.01 <= float(level) < 1:
-        raise PwlarsError(f"level must be at least 0.01 and below 1, such as 0.95, not {level!r}.")
-    return float(level)
+def _check_share(name: str, share: Any, least: float, example: float) -> float:
+    if isinstance(share, bool) or not isinstance(share, Real) or not least <= float(share) < 1:
+        raise PwlarsError(
+            f"{name} must be at least {least} and below 1, such as {example}, not {share!r}."
+        )
+    return float(share)
 
 
 def _selective(
@@ -114,30 +114,47 @@ def refit_at(
     *,
     sigma: float | None = None,
     seed: int = 0,
+    forward_stop: float | None = None,
 ) -> Model:
     """The refitted model at λ with its intervals. A known `sigma` serves Gaussian noise."""
-    level, noise = _check_level(level), noise_model(noise, solution.problem, groups)
+    level = _check_share("level", level, 0.01, 0.95)
+    noise = noise_model(noise, solution.problem, groups)
+    if forward_stop is not None:
+        forward_stop = _check_share("forward_stop", forward_stop, 0.001, 0.1)
     if solution.method != "exact":
         raise PwlarsError(NEEDS_EXACT)
     with one_blas_thread():
         fit, model = _refitted(solution, lam)
         if noise == "robust":
-            errors = robust_errors(fit, groups, seed, part_of(progress, 0, 2))
+            errors = robust_errors(fit, groups, seed, part_of(progress, 0, 3))
         else:
-            errors = gaussian_errors(fit, sigma, seed, part_of(progress, 0, 2))
-        sets = truncation_sets(solution, lam, fit, part_of(progress, 1, 2))
+            errors = gaussian_errors(fit, sigma, seed, part_of(progress, 0, 3))
+        sets = truncation_sets(solution, lam, fit, part_of(progress, 1, 3))
+        if forward_stop and fit.active.size:
+            estimates = model.standardised.to_numpy()[fit.terms]
+            allowance = allowance_at(solution, lam, forward_stop)
+            least = least_kept(fit, estimates, allowance, noise, groups, part_of(progress, 2, 3))
+            sets = list(map(without_gap, sets, estimates, least))
         table, standardised = _tables(fit, model, errors, sets, level)
-    intervals = Intervals(table, standardised, level, noise, errors.method, _notes(fit, table))
+    notes = _notes(fit, table)
+    intervals = Intervals(table, standardised, level, noise, errors.method, notes, forward_stop)
     return replace(model, intervals=intervals)
 
 
 def refit(
-    path: Path, lam: float, level: float = 0.95, noise: str | None = None, groups: Any = None
+    path: Path,
+    lam: float,
+    level: float = 0.95,
+    noise: str | None = None,
+    groups: Any = None,
+    *,
+    forward_stop: float | None = None,
 ) -> pd.DataFrame:
     """Fit the predictors chosen at λ without a penalty, with intervals that allow for the choice.
 
     Each interval is for a term's coefficient in the model with just these terms. It allows for
-    the path's choice of predictors, but not for the choice of α or of where to stop.
+    the path's choice of predictors, but not for the choice of α, nor for that of λ unless
+    ForwardStop made it.
 
     Parameters
     ----------
@@ -151,6 +168,9 @@ def refit(
         As in `selective_test`: "gaussian" for the gaussian family without groups, else "robust".
     groups : sequence, optional
         A label for each row of X. Rows that share one may depend on each other.
+    forward_stop : float, optional
+        ForwardStop's level, such as 0.1, if that rule chose λ from the selective p-values. The
+        intervals then allow for it too, approximately.
 
     Returns
     -------
@@ -166,7 +186,8 @@ def refit(
         outcomes. ``path.coef(lam)`` still gives the shrunken model.
     """
     solution = solution_of(path)
-    model = refit_at(solution, lam, level, noise, check_groups(groups, solution.problem))
+    codes = check_groups(groups, solution.problem)
+    model = refit_at(solution, lam, level, noise, codes, forward_stop=forward_stop)
     intervals = model.intervals
     assert intervals is not None
     table = intervals.table[["coef", "lower", "upper", "p_value"]]
@@ -174,6 +195,6 @@ def refit(
         "intercept": model.intercept,
         "level": intervals.level,
         "noise": intervals.noise,
-        "notes": [SCOPE, intervals.method, *model.notes, *intervals.notes],
+        "notes": [intervals.scope, intervals.method, *model.notes, *intervals.notes],
     }
     return table

@@ -10,7 +10,7 @@ import pandas as pd
 from pwlars.errors import PwlarsError
 from pwlars.inference.cautions import library_cautions
 from pwlars.inference.covariance import add_cautions, covariance_table
-from pwlars.inference.groups import ASSUMES_INDEPENDENCE, check_groups, noise_model
+from pwlars.inference.groups import check_groups, noise_model
 from pwlars.inference.noise import Noise, noise_level
 from pwlars.inference.null_draws import null_model, space_of
 from pwlars.inference.robust import RobustStep
@@ -146,12 +146,12 @@ def selective_table(
     table = covariance_table(
         solution,
         level,
+        groups,
         p_selective=np.array([test.p_value for test in by_step]),
         draws_kept=np.array([test.kept for test in by_step]),
     )
     noise = noise_model(noise, solution.problem, groups)
     table.attrs |= {"noise": noise, "groups": None if groups is None else int(groups.max()) + 1}
-    table.attrs["notes"] += [ASSUMES_INDEPENDENCE] * (groups is not None and level.null is not None)
     table.attrs["notes"] += [which_test(noise, groups), *step_notes(tests)]
     return table
 

@@ -65,6 +65,11 @@ class Unpenalised:
         contrasts[size:, first + size :] = np.diag(1 / lengths)
         return contrasts * spreads[:, None] * (problem.y_length / problem.y_spread)
 
+    @cached_property
+    def unit_errors(self) -> np.ndarray:
+        """By term: its standardised coefficient's standard error, for noise of variance 1."""
+        return np.linalg.norm(self.contrasts @ self.factors[1], axis=1)
+
 
 def _check_size(problem: Problem, predictors: int) -> None:
     terms = predictors + problem.covariates.size

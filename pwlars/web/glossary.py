@@ -49,7 +49,7 @@ TERMS = {
     "refitted": "Refitted keeps the chosen predictors and lifts the penalty, so that effects are "
     "not shrunk and have intervals. Shrunken is the elastic net itself, which may predict better.",
     "refit p": "Tests whether this term's coefficient is zero beside the other terms, allowing for "
-    "the path's choice of them.",
+    "how they were chosen.",
     "degrees of freedom": "How many free parameters the fit amounts to after shrinkage, not "
     "counting the intercept.",
     "stability": "How often a predictor is selected in 100 random halves of the rows, at the same "

@@ -1,11 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from pwlars import PwlarsError
-from pwlars.analysis import Analysis, Source, prepare
+from pwlars.analysis import Analysis, Settings, Source, bundled_source, prepare
 from pwlars.design import ModelSpec
 from pwlars.files import table_from_frame
+from pwlars.inference.refit import refit_at
 
 
 @pytest.fixture
@@ -27,3 +30,15 @@ def test_forward_stop_counts_a_tie_as_one_test(many_twins):
 def test_a_chosen_lambda_is_checked(many_twins, lam):
     with pytest.raises(PwlarsError, match="λ"):
         many_twins.model(0.5, "manual", lam)
+
+
+def test_the_intervals_follow_the_rule_that_chose_one_and_the_same_model():
+    stopped = Analysis(prepare(bundled_source("prostate"), ModelSpec()), Settings(level=0.2))
+    lam = stopped.chosen_model().lam
+    by_hand = replace(stopped, settings=stopped.settings.changed(rule="manual", lam=lam))
+    solution, tables = stopped.curve(stopped.settings.alpha).solution, []
+    for analysis, level in [(stopped, 0.2), (by_hand, None)]:  # They share a memo.
+        expected = refit_at(solution, lam, noise=analysis.noise_model, forward_stop=level)
+        tables.append(analysis.refit().intervals.table)
+        pd.testing.assert_frame_equal(tables[-1], expected.intervals.table)
+    assert not tables[0].equals(tables[1])

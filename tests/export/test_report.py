@@ -9,7 +9,6 @@ from pwlars.design import ModelSpec
 from pwlars.export import report_figures
 from pwlars.export.works import WORKS
 from pwlars.figures import theme
-from pwlars.inference.refit import SCOPE
 from tests.export.studies import (
     AWKWARD,
     awkward,
@@ -22,6 +21,8 @@ from tests.export.studies import (
     random_frame,
     request_for,
 )
+
+SCOPE = "and, approximately, for ForwardStop, but not for the choice of α"
 
 
 class Report(HTMLParser):

@@ -18,6 +18,7 @@ from pwlars.figures.path_plot import PathPainter
 from pwlars.figures.samples import Look, model_sizes
 from pwlars.figures.scene import scene_of
 from pwlars.inference.noise import Noise
+from pwlars.inference.refit import refit_at
 
 
 def analysis_of(name):
@@ -179,8 +180,8 @@ def test_kaplan_meier_matches_scipy():
 
 def test_a_ratio_is_for_a_step_that_the_values_span():
     data, analysis = pwlars.load_dataset("breast-cancer"), analysis_of("breast-cancer")
-    lam = analysis.curve(1.0).solution.lambda_after(2)
-    model = analysis.refit(1.0, lam)
+    solution = analysis.curve(1.0).solution
+    model = refit_at(solution, solution.lambda_after(2))
     rows = {row[0]: row for row in coefficients.coefficient_table(model, 30).rows}
     slopes = LogisticRegression(C=np.inf, solver="newton-cholesky").fit(data.X[model.terms], data.y)
     slope = dict(zip(model.terms, slopes.coef_[0], strict=True))

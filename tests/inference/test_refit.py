@@ -199,7 +199,13 @@ def test_impossible_refits_say_why(prostate):
 
 @pytest.mark.parametrize(
     "options",
-    [{"level": 95}, {"level": "0.9"}, {"lam": -1}, {"noise": "t"}, {"groups": [1, 2]}],
+    [
+        *({"level": level} for level in (95, "0.9")),
+        *({"forward_stop": level} for level in (10, 0, True, np.nan)),
+        {"lam": -1},
+        {"noise": "t"},
+        {"groups": [1, 2]},
+    ],
     ids=str,
 )
 def test_bad_arguments_are_refused(weighted, options):

@@ -44,7 +44,7 @@ def _sandwich(fit: Unpenalised, groups: np.ndarray | None, progress: Progress) -
         (fit.contrasts @ inverse).T,
         fit.quadratic.influence(fit.design) @ inverse,
     )
-    lengths = np.linalg.norm(contrasts, axis=0)
+    lengths = fit.unit_errors
     variances, alone, unevenness = np.zeros((3, lengths.size))
     for rows in _blocks(groups):
         progress(0.0)
@@ -100,8 +100,7 @@ def _noises(
 
 
 def _from_sigma(fit: Unpenalised, noise: Noise) -> Spread:
-    lengths = np.linalg.norm(fit.contrasts @ fit.factors[1], axis=1)
-    return Spread(lengths * (noise.sigma / fit.problem.y_length), noise.dof or np.inf)
+    return Spread(fit.unit_errors * (noise.sigma / fit.problem.y_length), noise.dof or np.inf)
 
 
 def gaussian_errors(

@@ -166,7 +166,7 @@ def effects(context: Context) -> dict[str, Any]:
         return _effects(context, model, "A shrunken model has no intervals. ", offer)
     context.job.publish(_effects(context, model, "The intervals are on their way."))
     try:
-        return _effects(context, context.analysis.refit(model.alpha, model.lam))
+        return _effects(context, context.analysis.refit())
     except PwlarsError as error:
         return _effects(context, model, f"No intervals. {error}")
 
