@@ -1,15 +1,14 @@
 """How often the refit's 95% intervals cover, how wide they are, and what they cost.
 
-    python -m benchmarks.intervals [gaussian robust wide null families prostate speed] [--sets N]
+    python -m benchmarks.intervals [part ...] [--sets N]
 
 An interval's target is the coefficient in the fit of E[y] on the predictors that were chosen.
 Coverage is over all intervals. The false coverage rate is the mean, over all data sets, of the
 share of a data set's intervals that miss. Widths are over those of the ordinary intervals.
-The families' rows take N data sets each, the wide ones a tenth of that, and the others half.
+The families' rows after three steps take N data sets each, the wide ones a tenth of that, and the
+others half.
 """
 
-import argparse
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -18,9 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.signal import lfilter
 
 import pwlars
 from benchmarks import noises, workloads
+from benchmarks.command_line import parts_and_sets
 from benchmarks.timing import median_seconds, verdict
 from pwlars.inference.cross_validation import run_cross_validation
 from pwlars.inference.model import chosen_at, model_at
@@ -76,12 +77,15 @@ def linear(
         groups = np.arange(n) // 4
         X = (X + noises.columns(rng, n // 4, p)[groups]) / np.sqrt(2)
         errors = (errors + rng.standard_normal(n // 4)[groups]) / np.sqrt(2)
-    mean = size * X[:, :3].sum(axis=1)
+    elif kind == "chained":  # Neighbours are correlated by 0.85.
+        X = lfilter([np.sqrt(1 - 0.85**2)], [1, -0.85], rng.standard_normal((n, 2 * p)))[:, p:]
+    signals = (0, p // 2, p - 1) if kind == "chained" else (0, 1, 2)
+    mean = size * X[:, signals].sum(axis=1)
 
     def targets(chosen: np.ndarray) -> np.ndarray:
         return np.linalg.lstsq(X[:, chosen] - X[:, chosen].mean(axis=0), mean)[0]
 
-    return Case(noises.Trial(X, mean + errors, groups=groups), targets)
+    return Case(noises.Trial(X, mean + errors, signals * bool(size), groups), targets)
 
 
 def likelihood(rng: Generator, make: noises.Maker, size: float) -> Case:
@@ -96,33 +100,39 @@ def likelihood(rng: Generator, make: noises.Maker, size: float) -> Case:
 
 def wide_logistic(rng: Generator, size: float) -> noises.Trial:
     X = noises.columns(rng, 100, 500)
-    return noises.Trial(X, size * X[:, 0] > rng.logistic(size=100), options={"family": "binomial"})
+    return noises.Trial(
+        X, size * X[:, 0] > rng.logistic(size=100), (0,), options={"family": "binomial"}
+    )
 
 
 def outcomes(make: Callable, alpha: float, rule: str, noise: str) -> Iterator[np.ndarray | str]:
-    """By data set, a row a term: whether each interval covers, and the ratio of their widths.
+    """By data set, a row a term: whether each interval covers, their widths' ratio, if it is noise.
 
     A data set that cannot be judged gives the reason instead.
     """
+    stop = STOP_LEVEL if rule == "ForwardStop" else None
     for seed in count():
         trial, targets = make(np.random.default_rng([2016, seed]))
         knots = 3 if rule == "3 steps" else 2 * MOST_ENTRIES
         grid = pwlars.fit(trial.X, trial.y, alpha, max_knots=knots, **(trial.options or {}))
         solution = solution_of(grid[alpha])
         lam = RULES[rule](solution, noise, trial.groups, seed)
-        if (truth := targets(chosen_at(solution, lam)[0])) is None:
+        chosen = chosen_at(solution, lam)[0]
+        if (truth := targets(chosen)) is None:
             yield "without the signal"
             continue
         try:
-            intervals = refit_at(solution, lam, 0.95, noise, trial.groups).intervals
+            model = refit_at(solution, lam, 0.95, noise, trial.groups, forward_stop=stop)
         except pwlars.PwlarsError:
             yield "refused"
             continue
-        assert intervals is not None
-        _, lower, upper, _, low, high, _ = intervals.table.to_numpy().T
+        assert model.intervals is not None
+        _, lower, upper, _, low, high, _ = model.intervals.table.to_numpy().T
         covers = (lower <= truth) & (truth <= upper), (low <= truth) & (truth <= high)
         with np.errstate(invalid="ignore"):
-            yield np.column_stack([*covers, (upper - lower) / (high - low)])
+            yield np.column_stack(
+                [*covers, (upper - lower) / (high - low), ~np.isin(chosen, trial.signals)]
+            )
 
 
 def study(title: str, make: Callable, alpha: float, rule: str, noise: str, sets: int) -> tuple:
@@ -140,8 +150,9 @@ def study(title: str, make: Callable, alpha: float, rule: str, noise: str, sets:
     error = np.linalg.norm([(own[:, 0] - coverage).sum() for own in refits]) / len(terms)
     median, high = np.nanquantile(terms[:, 2], [0.5, 0.95], method="nearest")
     print(
-        f"{title:38} α = {alpha:<4}{rule:15}{noise:9}covers {coverage:.1%} ± {error:.1%} (ordinary "
-        f"{ordinary:.1%}), width {median:.2f} (95th percentile {high:.1f}), false coverage "
+        f"{title:38} α = {alpha:<4}{rule:15}{noise:9}covers {coverage:.1%} ± {error:.1%} (noise "
+        f"predictors {terms[terms[:, 3] > 0, 0].mean():.1%}, ordinary {ordinary:.1%}), "
+        f"width {median:.2f} (95th percentile {high:.1f}), false coverage "
         f"{sum(misses) / sets:.1%}; {len(terms):,} intervals in {len(misses):,} models",
         *(f"{many} more {reason}" for reason, many in passed_over.items()),
         sep=", ",
@@ -164,7 +175,7 @@ def describe(*arguments) -> None:
 
 def gaussian(sets: int) -> None:
     for rule in ("ForwardStop", "least CV error"):
-        for alpha in (1, 0.5):
+        for alpha in (1, 0.5, 0.1):
             judge("100×20, signals of 0.5", linear, alpha, rule, "gaussian", sets // 2)
         judge("100×20, signals of 0.25", partial(linear, size=0.25), 1, rule, "gaussian", sets // 2)
 
@@ -180,6 +191,12 @@ def robust(sets: int) -> None:
     for title, make in makers.items():
         for rule in ("ForwardStop", "least CV error"):
             judge(title, make, 0.9, rule, "robust", sets // 2)
+
+
+def chained(sets: int) -> None:
+    for rule, alpha in product(("ForwardStop", "least CV error"), (1, 0.3)):
+        make = partial(linear, kind="chained")
+        describe("100×20, neighbours correlated by 0.85", make, alpha, rule, "gaussian", sets // 2)
 
 
 def wide(sets: int) -> None:
@@ -201,6 +218,8 @@ def families(sets: int) -> None:
     for title, make in noises.FAMILIES.items():
         case = partial(likelihood, make=make, size=sizes.get(title.split(",")[0], 0))
         judge(title, case, 0.9, "3 steps", "robust", sets)
+        if "subjects" not in title:  # With no signal ForwardStop seldom keeps anything.
+            judge(title, case, 0.9, "ForwardStop", "robust", sets // 2)
 
 
 def prostate(sets: int) -> None:
@@ -224,28 +243,28 @@ def speed(sets: int) -> None:
         sizes = np.where(knots.event == "enter", 1, -1).cumsum()
         lam = knots["lambda"][np.argmax(sizes == 20) :].iloc[:2].mean()
         peer = median_seconds(partial(pwlars.cross_validate, X, y, alpha), 3)
-        for noise in LEAST:
+        for noise, stop in product(LEAST, (None, STOP_LEVEL)):
             # Each call gets a path of its own, so that it finds nothing left from the one before.
             paths = iter([pwlars.fit(X, y, alpha, max_knots=60)[alpha] for _ in range(4)])
-            refit = partial(pwlars.refit, lam=lam, noise=noise)
+            refit = partial(pwlars.refit, lam=lam, noise=noise, forward_stop=stop)
             own = median_seconds(lambda paths=paths, refit=refit: refit(next(paths)), 3)
             print(
-                f"1,000×500 α = {alpha:<4}{noise:9}intervals for 20 predictors {own:.3f} s, "
+                f"1,000×500 α = {alpha:<4}{noise:9}{'ForwardStop' * bool(stop):12}"
+                f"intervals for 20 predictors {own:.3f} s, "
                 f"cross-validation {peer:.3f} s: {verdict(own <= peer)}"
             )
 
 
-PARTS = {part.__name__: part for part in (gaussian, robust, wide, null, families, prostate, speed)}
+PARTS = {
+    part.__name__: part
+    for part in (gaussian, robust, chained, wide, null, families, prostate, speed)
+}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
-    parser.add_argument("--sets", type=int, default=1000)
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", pwlars.PwlarsWarning)  # The noise is meant to be awkward.
-    for part in arguments.parts or PARTS:
-        PARTS[part](arguments.sets)
+    parts, sets = parts_and_sets(PARTS)
+    for part in parts:
+        part(sets)
 
 
 if __name__ == "__main__":

@@ -6,14 +6,13 @@ A null entry is one that follows every true signal. Data sets are drawn until so
 The Gaussian test ignores any groups, as it would for a user who did not give them.
 """
 
-import argparse
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 import pwlars
 from benchmarks import noises
+from benchmarks.command_line import parts_and_sets
 from benchmarks.noises import Maker, Trial
 from benchmarks.timing import verdict
 from pwlars.inference.selective import entry_knots, step_tests
@@ -131,14 +130,10 @@ PARTS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
-    parser.add_argument("--sets", type=int, default=1000)
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", pwlars.PwlarsWarning)  # The noise is meant to be awkward.
-    for part in arguments.parts or PARTS:
-        for study, makers in PARTS[part]:
-            study(makers, arguments.sets)
+    parts, sets = parts_and_sets(PARTS)
+    for part in parts:
+        for study, makers in part:
+            study(makers, sets)
 
 
 if __name__ == "__main__":

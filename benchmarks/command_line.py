@@ -1,0 +1,19 @@
+"""The arguments of a simulation that comes in parts."""
+
+import argparse
+import warnings
+from typing import TypeVar
+
+import pwlars
+
+Part = TypeVar("Part")
+
+
+def parts_and_sets(parts: dict[str, Part]) -> tuple[list[Part], int]:
+    """The parts that were asked for, or all, and the number of data sets."""
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", help=", ".join(parts))
+    parser.add_argument("--sets", type=int, default=1000)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", pwlars.PwlarsWarning)  # The noise is meant to be awkward.
+    return [parts[name] for name in arguments.parts or parts], arguments.sets
