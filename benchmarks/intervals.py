@@ -33,6 +33,7 @@ from pwlars.paths.path import Solution, solution_of
 STOP_LEVEL, MOST_ENTRIES = 0.1, 20  # As on the page.
 LEAST = {"gaussian": 0.93, "robust": 0.91}
 WIDEST = 1.5
+REPEATS = 9
 
 
 class Case(NamedTuple):
@@ -242,12 +243,12 @@ def speed(sets: int) -> None:
         knots = pwlars.fit(X, y, alpha, max_knots=60)[alpha].knots
         sizes = np.where(knots.event == "enter", 1, -1).cumsum()
         lam = knots["lambda"][np.argmax(sizes == 20) :].iloc[:2].mean()
-        peer = median_seconds(partial(pwlars.cross_validate, X, y, alpha), 3)
+        peer = median_seconds(partial(pwlars.cross_validate, X, y, alpha), REPEATS)
         for noise, stop in product(LEAST, (None, STOP_LEVEL)):
             # Each call gets a path of its own, so that it finds nothing left from the one before.
-            paths = iter([pwlars.fit(X, y, alpha, max_knots=60)[alpha] for _ in range(4)])
+            paths = iter([pwlars.fit(X, y, alpha, max_knots=60)[alpha] for _ in range(REPEATS + 1)])
             refit = partial(pwlars.refit, lam=lam, noise=noise, forward_stop=stop)
-            own = median_seconds(lambda paths=paths, refit=refit: refit(next(paths)), 3)
+            own = median_seconds(lambda paths=paths, refit=refit: refit(next(paths)), REPEATS)
             print(
                 f"1,000×500 α = {alpha:<4}{noise:9}{'ForwardStop' * bool(stop):12}"
                 f"intervals for 20 predictors {own:.3f} s, "

@@ -15,8 +15,9 @@ from pwlars.export.conversions import for_glmnet, for_scikit_learn
 from pwlars.export.request import Request
 from pwlars.export.tables import column_name, terms_table, with_intercept
 from pwlars.export.templating import render
+from pwlars.inference.full_fit import full_fit
 from pwlars.inference.model import Model
-from pwlars.inference.noise import least_squares, needs_cross_validation
+from pwlars.inference.noise import needs_cross_validation
 from pwlars.inference.selective import entry_knots
 from pwlars.version import VERSION
 
@@ -90,7 +91,7 @@ class Scripts:
         if self.exact:
             gaps = with_intercept(self.exact) - with_intercept(model)
             caveats.append(AS_PUBLISHED.format(difference=np.abs(gaps).max()))
-        if model.lam == 0 and model.alpha < 1 and least_squares(problem).rank < problem.p:
+        if model.lam == 0 and model.alpha < 1 and full_fit(problem).rank < problem.p:
             caveats.append(MANY_SOLUTIONS)
         return caveats
 

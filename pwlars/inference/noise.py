@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,10 +10,10 @@ import numpy as np
 from pwlars.errors import PwlarsError
 from pwlars.inference.cross_validation import run_cross_validation
 from pwlars.inference.folds import assign_folds, count_units
+from pwlars.inference.full_fit import full_fit
 from pwlars.paths.fits import fits_down_to, make_fitter
 from pwlars.paths.inputs import Sample, check_whole
 from pwlars.paths.problem import Problem
-from pwlars.paths.spectrum import spectrum
 from pwlars.paths.threads import one_blas_thread
 from pwlars.progress import Progress, silent
 from pwlars.text import number
@@ -81,23 +81,6 @@ class ImpliedNoise(Noise):
         )
 
 
-class LeastSquares(NamedTuple):
-    rank: int
-    rss: float  # Of the unit-length response.
-
-
-def least_squares(problem: Problem) -> LeastSquares:
-    X, residual = problem.X, problem.y
-    tall = problem.p <= problem.n
-    values, vectors = spectrum(problem.gram if tall else X @ X.T)
-    for _ in range(2):  # The second pass restores the digits that a Gram matrix loses.
-        if tall:
-            residual = residual - X @ (vectors @ ((residual @ X) @ vectors / values))
-        else:
-            residual = residual - vectors @ (residual @ vectors)
-    return LeastSquares(values.size, float(residual @ residual))
-
-
 def noise_level(
     problem: Problem,
     sigma: Any = None,
@@ -142,7 +125,7 @@ def _from_rss(problem: Problem, rss: float, dof: int, source: str) -> Noise:
 
 
 def _estimate(problem: Problem, seed: int, groups: np.ndarray | None, progress: Progress) -> Noise:
-    rank, rss = least_squares(problem)
+    rank, rss, _ = full_fit(problem)
     spare = problem.max_rank - rank
     if spare > 0 and rss < NOISE_FREE:
         return Noise(np.nan, None, NO_NOISE)

@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pwlars.inference.noise import NOISE_FREE, least_squares
+from pwlars.inference.full_fit import full_fit
+from pwlars.inference.noise import NOISE_FREE
 from pwlars.paths.problem import Problem
-from pwlars.paths.spectrum import spectrum
 
 SPANNED = 1e-6  # A unit-length column with a shorter residual lies in the active set's span.
 NOTHING_ELSE = "every other predictor is a combination of those already in"
@@ -43,11 +43,10 @@ def fixed_directions(problem: Problem) -> np.ndarray:
 def _make_space(problem: Problem) -> Space:
     if problem.p > problem.n:
         return Space(problem.X, problem.y, fixed_directions(problem), 0, 0.0, 1 / problem.bounds)
-    values, vectors = spectrum(problem.gram)
-    X, y = (vectors * np.sqrt(values)).T, problem.correlation @ vectors / np.sqrt(values)
-    hidden = max(0, problem.max_rank - values.size)
-    rss = least_squares(problem).rss
-    return Space(X, y, np.empty((values.size, 0)), hidden, rss, 1 / problem.bounds)
+    rank, rss, coordinates = full_fit(problem)
+    assert coordinates is not None
+    hidden = max(0, problem.max_rank - rank)
+    return Space(*coordinates, np.empty((rank, 0)), hidden, rss, 1 / problem.bounds)
 
 
 @dataclass(frozen=True)
