@@ -5,8 +5,8 @@
 An interval's target is the coefficient in the fit of E[y] on the predictors that were chosen.
 Coverage is over all intervals. The false coverage rate is the mean, over all data sets, of the
 share of a data set's intervals that miss. Widths are over those of the ordinary intervals.
-The families' rows after three steps take N data sets each, the wide ones a tenth of that, and the
-others half.
+The families' rows after three steps take N data sets each, ForwardStop without a signal five times
+that, the wide rows a tenth, and the others half.
 """
 
 from collections import Counter
@@ -211,7 +211,8 @@ def wide(sets: int) -> None:
 
 def null(sets: int) -> None:
     for rule in RULES:
-        describe("100×20, no signal", partial(linear, size=0), 1, rule, "gaussian", sets // 2)
+        many = 5 * sets if rule == "ForwardStop" else sets // 2  # It seldom keeps anything.
+        describe("100×20, no signal", partial(linear, size=0), 1, rule, "gaussian", many)
 
 
 def families(sets: int) -> None:

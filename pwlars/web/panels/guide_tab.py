@@ -155,7 +155,8 @@ def _reporting() -> html.Section:
             "without it.",
             "An ordinary interval after such a refit forgets that the same data chose the "
             "predictors, and is too sure. The intervals here allow for the choice; the forest plot "
-            "shows both, so you can see what selection costs.",
+            "shows both, so you can see what selection costs. Under ForwardStop they also allow "
+            "for that rule, which keeps a weak predictor only when it looks strong.",
             "For other outcomes the squared error gives way to a likelihood. Paths, knots and the "
             "selective test read in the same way, and a ratio of 1 means no effect.",
         ],
