@@ -218,6 +218,8 @@ def null(sets: int) -> None:
 def families(sets: int) -> None:
     sizes = {"Logistic": 1.0, "Poisson": 0.5, "Cox": 0.7}  # The rows with subjects have none.
     for title, make in noises.FAMILIES.items():
+        if "strong signal" in title:  # At these sizes it would repeat the row before.
+            continue
         case = partial(likelihood, make=make, size=sizes.get(title.split(",")[0], 0))
         judge(title, case, 0.9, "3 steps", "robust", sets)
         if "subjects" not in title:  # With no signal ForwardStop seldom keeps anything.
