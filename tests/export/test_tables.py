@@ -168,11 +168,12 @@ def test_the_model_follows_the_choice_of_fit(view, prostate):
 
     path = pwlars.fit(prostate.X, prostate.y, 0.5, "paper")[0.5]
     np.testing.assert_allclose(shrunken["coefficient"][1:], path.coef(view.model.lam))
-    expected = pwlars.refit(path, view.model.lam, noise="robust").drop(columns="coef")
+    expected = pwlars.refit(path, view.model.lam, noise="robust", forward_stop=0.1)
+    expected = expected.drop(columns="coef")
     for table in (refitted, sheets_of(view)["Intervals"]):
         found = table.set_index("term").loc[expected.index, expected.columns]
         np.testing.assert_allclose(found, expected)
-        assert "not for the choice of α" in table["about"][0]
+        assert "for ForwardStop, but not for the choice of α" in table["about"][0]
 
 
 @pytest.mark.parametrize(
