@@ -125,7 +125,8 @@ def _x_range(estimates: np.ndarray, ordinary: np.ndarray, selective: np.ndarray)
     low, high = core.min(), core.max()
     span = (high - low) or 1.0
     ends = np.concatenate([core, np.clip(selective, low - span, high + span).ravel()])
-    return [float(ends.min() - 0.06 * span), float(ends.max() + 0.06 * span)]
+    # In the traces' own precision: Plotly drops an arrowhead that rounding has put off the axis.
+    return np.array([ends.min() - 0.06 * span, ends.max() + 0.06 * span], np.float32).tolist()
 
 
 def _bars(ends: np.ndarray, colour: str, width: float, name: str) -> Figure:
@@ -172,7 +173,7 @@ def forest_plot(model: Model, scene: Scene) -> Figure:
     xaxis = theme.axis("Standardised coefficient", range=reach)
     if ratio:
         xaxis = theme.ratio_axis(reach, f"{ratio.capitalize()} per standard deviation")
-    yaxis = theme.name_axis(list(map(scene.short, names)), 4)
+    yaxis = theme.name_axis(list(map(scene.short, names)), 4) | {"ticklabelstandoff": 5}
     layout = theme.layout(
         xaxis | {"zeroline": True, "zerolinecolor": theme.MUTED},
         yaxis,

@@ -71,7 +71,8 @@ def error_map(validation: CrossValidation, model: Model | Place) -> Figure:
         theme.chosen_point(float(np.clip(model.lam, low, high)), model.alpha),
     ]
     yaxis = theme.axis("Mix (α)", range=[0.005, 1.005], showgrid=False)
-    xaxis = theme.log_axis(high, low) | {"showgrid": False, "ticks": "outside"}
+    room = 1 + 1e-6  # Plotly drops a mark that rounding has put off the axis.
+    xaxis = theme.log_axis(high * room, low / room) | {"showgrid": False, "ticks": "outside"}
     return {"data": [heat, *marks], "layout": theme.layout(xaxis, yaxis, meta=MAP_KEY)}
 
 

@@ -200,3 +200,30 @@ def test_correlations_are_under_their_own_names(name):
     names = figure["layout"]["xaxis"]["ticktext"]
     expected = data.X.join(data.y).corr().loc[names, names]
     np.testing.assert_allclose(figure["data"][0]["z"], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["gasoline", "breast-cancer"])
+def test_an_arrowhead_stays_on_the_axis_where_plotly_draws_it(name):
+    analysis, arrows = analysis_of(name), 0
+    solution = analysis.curve(0.9).solution
+    for steps_taken in range(2, 9):
+        model = refit_at(solution, solution.lambda_after(steps_taken))
+        figure = coefficients.forest_plot(model, scene_of(analysis))
+        low, high = figure["layout"]["xaxis"]["range"]
+        (x,) = (numbers(trace["x"]) for trace in figure["data"] if trace.get("name") == "beyond")
+        ends = model.intervals.standardised
+        assert x.size == (ends.lower < low).sum() + (ends.upper > high).sum()
+        assert ((low <= x) & (x <= high)).all()
+        arrows += x.size
+    assert arrows
+
+
+@pytest.mark.parametrize("name", ["prostate", "diabetes"])
+@pytest.mark.parametrize("lam", [0, 1e9])
+def test_a_model_beyond_the_error_map_is_marked_on_its_edge(name, lam):
+    analysis = analysis_of(name)
+    figure = resampling.error_map(analysis.cross_validation(), analysis.model(0.5, "manual", lam))
+    high, low = figure["layout"]["xaxis"]["range"]
+    (x,) = np.log10(numbers(figure["data"][-1]["x"]))
+    assert low <= x <= high
+    assert x == pytest.approx(high if lam else low, abs=1e-4)
