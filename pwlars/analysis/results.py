@@ -269,8 +269,10 @@ class Analysis:
         settings = self.settings
         solution = self.curve(settings.alpha).solution
         lam = self.choose_lambda(settings.alpha, settings.rule, settings.lam)
+        if not settings.wants_refit:
+            return model_at(solution, lam)
         try:
-            return (refitted_at if settings.wants_refit else model_at)(solution, lam)
+            return refitted_at(solution, lam)
         except PwlarsError as error:
             model = model_at(solution, lam)
             return replace(model, notes=(f"{error} This is the shrunken model.", *model.notes))

@@ -223,7 +223,7 @@ def _limits(request: Request, refit: Model | None) -> list[str]:
             + " The selective p-values do not have this fault."
             * (request.solution.method == "exact")
         )
-    stop = " or of where to stop" * (request.rule != "stop")
+    stop = " or of where to stop" * (request.analysis.settings.forward_stop is None)
     return [
         *sentences,
         *_assumptions(request, with_covariance),

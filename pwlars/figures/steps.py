@@ -130,7 +130,7 @@ def stop_sentence(stop: Stop, level: float, method: str) -> str:
 def covariance_cautions(solution: Solution, noise: Noise, groups: np.ndarray | None) -> list[str]:
     """The doubts on the covariance p-values, with the key to any marks in the table."""
     cautions = doubts(noise, groups)
-    if noise.rival and _marks(solution, noise):
+    if _marks(solution, noise):
         cautions[-1] += f" {DOUBT_KEY}"
     return cautions
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -26,21 +25,12 @@ class Space(NamedTuple):
     lengths: np.ndarray  # Of the columns: 1, but for penalty factors.
 
 
-_spaces: WeakKeyDictionary[Problem, Space] = WeakKeyDictionary()
-
-
-def space_of(problem: Problem) -> Space:
-    if problem not in _spaces:
-        _spaces[problem] = _make_space(problem)
-    return _spaces[problem]
-
-
 def fixed_directions(problem: Problem) -> np.ndarray:
     """The intercept and the covariates, as orthonormal columns."""
     return np.column_stack([problem.root_weights * problem.n**-0.5, problem.basis])
 
 
-def _make_space(problem: Problem) -> Space:
+def space_of(problem: Problem) -> Space:
     if problem.p > problem.n:
         return Space(problem.X, problem.y, fixed_directions(problem), 0, 0.0, 1 / problem.bounds)
     rank, rss, coordinates = full_fit(problem)

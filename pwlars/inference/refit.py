@@ -123,13 +123,14 @@ def refit_at(
         forward_stop = _check_share("forward_stop", forward_stop, 0.001, 0.1)
     if solution.method != "exact":
         raise PwlarsError(NEEDS_EXACT)
+    parts = 3 if forward_stop else 2
     with one_blas_thread():
         fit, model = _refitted(solution, lam)
         if noise == "robust":
-            errors = robust_errors(fit, groups, seed, part_of(progress, 0, 3))
+            errors = robust_errors(fit, groups, seed, part_of(progress, 0, parts))
         else:
-            errors = gaussian_errors(fit, sigma, seed, part_of(progress, 0, 3))
-        sets = truncation_sets(solution, lam, fit, part_of(progress, 1, 3))
+            errors = gaussian_errors(fit, sigma, seed, part_of(progress, 0, parts))
+        sets = truncation_sets(solution, lam, fit, part_of(progress, 1, parts))
         if forward_stop and fit.active.size:
             estimates = model.standardised.to_numpy()[fit.terms]
             allowance = allowance_at(solution, lam, forward_stop)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwlars.inference.selective import entry_knots
 from pwlars.paths.path import Solution
-from pwlars.paths.tracing import Events
 
 
 class Stop(NamedTuple):
@@ -29,21 +29,20 @@ def is_settled(p_values: list[float], level: float, total: int) -> bool:
         return not -np.log1p(-np.array(p_values)).sum() <= level * total
 
 
-def tested_entries(events: Events) -> np.ndarray:
-    """The events that have a p-value of their own: a joint test counts once."""
-    last_of_knot = np.append(events.gamma[1:] != events.gamma[:-1], True)
-    return np.flatnonzero((events.sign != 0) & last_of_knot)
+def _tested(solution: Solution) -> np.ndarray:
+    """The last event of each knot that has a test: tied entries count once."""
+    return np.array([steps[-1] - 1 for steps in entry_knots(solution)], int)
 
 
 def allowance_at(solution: Solution, lam: float, level: float) -> float:
     """What −Σ log(1 − p) may come to, for the rule to keep every entry above λ."""
-    knots = solution.lambdas[tested_entries(solution.events)]
+    knots = solution.lambdas[_tested(solution)]
     return level * int((knots > lam * (1 + 1e-12)).sum())
 
 
 def stopping_point(solution: Solution, p_values: np.ndarray, level: float) -> Stop:
     """Apply the rule to p-values by event, as far as the first entry that has none."""
-    events, entries = solution.events, tested_entries(solution.events)
+    events, entries = solution.events, _tested(solution)
     usable = entries[np.logical_and.accumulate(~np.isnan(p_values[entries]))]
     k = forward_stop(p_values[usable], level)
     step = int(usable[k - 1]) + 1 if k else 0

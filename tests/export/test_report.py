@@ -22,7 +22,11 @@ from tests.export.studies import (
     request_for,
 )
 
-SCOPE = "and, approximately, for ForwardStop, but not for the choice of α"
+SCOPE = (
+    "Each interval is for a term's coefficient in the model with just these terms; it allows for "
+    "the path's choice of predictors and, approximately, for ForwardStop, but not for the choice "
+    "of α."
+)
 
 
 class Report(HTMLParser):
