@@ -103,9 +103,8 @@ def whiten(
         scale[i] = np.sqrt(terms[HAZARD, 0, i] * risk[i] * (total[i - 1] / total[i]))
         inverse_total[i] = 1 / total[i - 1]
     last = columns.size - 1
-    for first in range(
-        0, columns.size, 3
-    ):  # Three at a time, since a running sum waits for itself.
+    # Three at a time, since a running sum waits for itself.
+    for first in range(0, columns.size, 3):
         second, third = min(first + 1, last), min(first + 2, last)
         a, b, c = design[columns[first]], design[columns[second]], design[columns[third]]
         out_a, out_b, out_c = out[first], out[second], out[third]

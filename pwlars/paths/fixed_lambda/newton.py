@@ -42,9 +42,8 @@ SLOW = 0.1  # W is also renewed if a step is more than this share of the one bef
 RESIDUAL_RANGE = 1e6
 MOST_STEPS = 100
 MOST_HALVINGS = 60
-PENALTY_ROUNDING = (
-    1e-12  # The share of the penalty by which a step may seem to raise the objective.
-)
+# The share of the penalty by which a step may seem to raise the objective.
+PENALTY_ROUNDING = 1e-12
 
 
 class Newton(NamedTuple):

@@ -44,9 +44,8 @@ def _check_data_folder(config: Config) -> None:
 
 def _try_the_port(config: Config) -> None:
     """On Windows, waitress's SO_REUSEADDR would let it take a port that is in use."""
-    with suppress(
-        socket.gaierror
-    ):  # waitress knows more spellings of a host, and refuses the rest.
+    # waitress knows more spellings of a host, and refuses the rest.
+    with suppress(socket.gaierror):
         for family, *_, address in socket.getaddrinfo(
             config.host, config.port, type=socket.SOCK_STREAM
         ):
