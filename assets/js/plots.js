@@ -16,7 +16,7 @@ const resizer = new ResizeObserver((entries) => {
 const clickHandlers = new Map();
 
 /** The element that Plotly draws in. */
-export function graphOf(id) {
+function graphOf(id) {
   const holder = byId(id);
   if (!holder.firstChild) {
     const graph = holder.appendChild(element("div"));

@@ -237,9 +237,10 @@ class Analysis:
 
     def validation_so_far(self) -> Iterator[CrossValidation]:
         """A coarse grid of α, and then ever more of it."""
-        coarse = COARSE_ALPHAS
-        fine = np.array_split([alpha for alpha in self.alphas if alpha not in coarse], FINE_BATCHES)
-        batches, parts = [coarse, *(tuple(batch.tolist()) for batch in fine if batch.size)], []
+        others = [alpha for alpha in self.alphas if alpha not in COARSE_ALPHAS]
+        fine = np.array_split(others, FINE_BATCHES)
+        batches = [COARSE_ALPHAS, *(tuple(batch.tolist()) for batch in fine if batch.size)]
+        parts = []
         for done, batch in enumerate(batches):
             stage = replace(self, progress=part_of(self.progress, done, len(batches)))
             parts.append(stage._validation_of(batch))

@@ -96,7 +96,6 @@ def build_design(as_read: Table, spec: ModelSpec = ModelSpec()) -> Design:  # no
         y=series(response.term),
         adjust_for=tuple(name for t in terms if t.source in covariates for name in t.outputs),
         response=values.name,
-        response_guessed=spec.response is None,
         columns=columns,
         notes=tuple(notes),
         table=table,

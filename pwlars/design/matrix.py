@@ -53,7 +53,6 @@ class Design:
     y: pd.Series
     adjust_for: tuple[str, ...]
     response: str
-    response_guessed: bool
     columns: list[ColumnInfo]
     notes: tuple[Note, ...]
     table: Table

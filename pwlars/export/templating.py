@@ -29,7 +29,6 @@ def _environment(is_page: bool) -> jinja2.Environment:
         "plain": text.plain,
         "alpha": text.alpha,
         "count_of": text.count,
-        "listing": text.listing,
         "capitalised": text.capitalised,
         "plotly": to_json_plotly,
     }

@@ -10,6 +10,7 @@ from typing import NamedTuple
 LONGEST_LABEL = 22  # Letters, in a plot.
 LONGEST_NAME = 48  # In a sentence or a table.
 BRIEF_LABEL = 9
+MOST_NAMED_LEVELS = 3
 SHORTEST_HEAD = 6  # Less of a name's beginning would say nothing.
 
 
@@ -36,13 +37,13 @@ def by_variable(names: Iterable[str], levels: Mapping[str, Level]) -> dict[str, 
     return dict(groups)
 
 
-def in_words(names: Iterable[str], levels: Mapping[str, Level], most_levels: int = 3) -> list[str]:
+def in_words(names: Iterable[str], levels: Mapping[str, Level]) -> list[str]:
     """A phrase for each variable: 'age', 'site (Oslo, Riga)' or 'town (12 levels)'."""
     groups = by_variable(names, levels)
     short, phrases = short_names(groups, LONGEST_NAME), []
     for variable, members in groups.items():
         labels = [shortened(levels[name].label, LONGEST_NAME) for name in members if name in levels]
-        which = ", ".join(labels) if len(labels) <= most_levels else f"{len(labels)} levels"
+        which = ", ".join(labels) if len(labels) <= MOST_NAMED_LEVELS else f"{len(labels)} levels"
         name = short.get(variable, variable)
         phrases.append(f"{name} ({which})" if labels else name)
     return phrases

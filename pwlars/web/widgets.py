@@ -131,9 +131,9 @@ def plot(name: str, title: str, className: str = "") -> html.Div:
     )
 
 
-def card(title: Any, *children: Any, aside: Any = None, className: str = "") -> html.Section:
+def card(title: Any, *children: Any, aside: Any = None) -> html.Section:
     head = html.Div([html.H2(title), aside], className="card-head")
-    return html.Section([head, *children], className=f"card {className}")
+    return html.Section([head, *children], className="card")
 
 
 def footnote(*children: Any, **more: Any) -> html.P:

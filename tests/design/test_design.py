@@ -5,6 +5,7 @@ import pytest
 from pwlars.design import ModelSpec, build_design, describe_columns, guess_response
 from pwlars.errors import PwlarsError
 from pwlars.files import limits, table_from_frame
+from tests.design.tables import said
 
 ROWS = 24
 RNG = np.random.default_rng(0)
@@ -36,10 +37,6 @@ def with_values(name, **at):
     return column
 
 
-def said(result):
-    return " ".join(note.text for note in result.notes)
-
-
 def test_default_roles():
     columns = {column.name: column for column in describe_columns(table(), ModelSpec())}
     assert {name: (c.kind, c.role, c.usable) for name, c in columns.items()} == {
@@ -67,7 +64,6 @@ def test_indicators_match_pandas():
     )
     pd.testing.assert_frame_equal(design.X, expected.astype(float), check_like=True)
     assert design.adjust_for == ("region = north", "region = south")
-    assert design.response_guessed
     assert "“east” for “region”" in said(design)
 
 

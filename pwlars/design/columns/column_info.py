@@ -60,8 +60,3 @@ class ColumnInfo(NamedTuple):
     @property
     def in_model(self) -> bool:
         return self.role in ("predictor", "covariate")
-
-    @property
-    def positive(self) -> bool:
-        """Whether every value has a logarithm."""
-        return self.lowest > 0

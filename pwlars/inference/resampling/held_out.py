@@ -11,7 +11,7 @@ from pwlars.inference.rows import Rows
 from pwlars.numerics.threads import map_threads
 from pwlars.paths.fixed_lambda.fits import Fits, Fitter, make_fitter
 from pwlars.paths.problem import LikelihoodProblem, Problem
-from pwlars.progress import Progress, side_by_side, silent
+from pwlars.progress import silent
 
 # For each of some fits, a column of its error on the held-out rows and on the training rows.
 Scorer = Callable[[Fits], np.ndarray]
@@ -96,13 +96,7 @@ def _deviances(parts: Parts, part: LikelihoodProblem, held_out: np.ndarray) -> S
     return score
 
 
-def held_out_predictor(
-    rows: Rows,
-    fold_of_row: np.ndarray,
-    alpha: float,
-    lam: float,
-    progress: Progress = silent,
-) -> np.ndarray:
+def held_out_predictor(rows: Rows, fold_of_row: np.ndarray, alpha: float, lam: float) -> np.ndarray:
     """Each fitted row's linear predictor, offset included, from the fit without its fold.
 
     A fold's intercept moves against the rows that it lacks. Where most folds hold one class only,
@@ -114,7 +108,6 @@ def held_out_predictor(
     problem, parts = rows.problem, Parts(rows)
     fold_of_row = fold_of_row[problem.used_rows]
     folds, held_out_linear = fold_of_row.max() + 1, np.empty(problem.n)
-    reports = side_by_side(progress, folds)
     strata = pd.Series(problem.family.strata(problem.sample.y))
     classes_are_apart = (strata.groupby(fold_of_row).nunique() == 1).mean() > 0.5
     needs_centring = classes_are_apart or not problem.family.has_intercept
@@ -123,11 +116,10 @@ def held_out_predictor(
 
     def predict(fold: int) -> None:
         training = fold_of_row != fold
-        reports[fold](0.0)
         if stays_empty or (part := parts.problem_on(training)) is None:
             linear = parts.without_predictors(training)
         else:
-            beta = matched_fit(problem, part, alpha, lam, reports[fold])
+            beta = matched_fit(problem, part, alpha, lam, silent)
             X = parts.filled(training, slice(None))
             linear = part.linear_predictor(
                 np.flatnonzero(beta), beta[beta != 0], X, parts.sample.offset
@@ -135,7 +127,6 @@ def held_out_predictor(
         if needs_centring:
             linear = offset + centred(linear - offset, problem.weights, training)
         held_out_linear[~training] = linear[~training]
-        reports[fold](1.0)
 
     map_threads(predict, range(folds), parts.threads())
     return held_out_linear

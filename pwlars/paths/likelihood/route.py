@@ -8,8 +8,8 @@ from pwlars.paths.events import Events
 from pwlars.paths.likelihood.follower import Follower, PathLost, Piece, State
 from pwlars.progress import Progress, silent
 
-# At the step or γ asked for; at a fit that is all but perfect; where coefficients would grow
-# without end; or where rounding hides the rest.
+# At the step asked for or at γ = 0; at a fit that is all but perfect; where coefficients would
+# grow without end; or where rounding hides the rest.
 Ending = Literal["asked", "saturated", "separated", "blurred"]
 
 
@@ -87,13 +87,9 @@ class SaturationCheck:
 
 
 def find_route(
-    follower: Follower,
-    ratio: float,
-    max_events: int | None = None,
-    stop: float = 0.0,
-    pulse: Progress = silent,
+    follower: Follower, ratio: float, max_events: int | None = None, pulse: Progress = silent
 ) -> Route:
-    """The path above γ = `stop`. A knot is never split, so ties may pass `max_events`."""
+    """The path down to γ = 0. A knot is never split, so ties may pass `max_events`."""
     n_fixed, p = follower.n_fixed, follower.problem.p
     first = follower.first_state()
     listed = last = first.only(slice(n_fixed))
@@ -103,7 +99,7 @@ def find_route(
     saturation = SaturationCheck(follower)
     ending: Ending = "asked"
     try:
-        for piece in follower.pieces(first, ratio, stop, n_fixed + np.arange(p)):
+        for piece in follower.pieces(first, ratio, 0.0, n_fixed + np.arange(p)):
             pulse(len(log) / (max_events or 2 * p + len(log)))
             start = piece.start
             if piece.end.gamma == start.gamma:
@@ -128,5 +124,5 @@ def find_route(
     kept = (last.theta != 0) | (last.signs == 0)  # Without what would enter where it ends.
     last = last.only(kept)
     gammas, columns, signs = np.array(log).reshape(-1, 3).T.copy()
-    events = Events(gammas, columns.astype(int), signs, max(last.gamma, stop), ending == "blurred")
+    events = Events(gammas, columns.astype(int), signs, last.gamma, ending == "blurred")
     return Route(ratio, events, pieces, last, ending)
