@@ -8,6 +8,7 @@ from pwlars.analysis.exposure import check_offset
 from pwlars.analysis.sources import Source
 from pwlars.design import Design, ModelSpec, build_design
 from pwlars.design.event_choice import any_of
+from pwlars.inference.model import variables_of
 from pwlars.inference.rows import Rows, prepare_rows
 from pwlars.notes import Note
 from pwlars.paths.problem import Problem
@@ -35,8 +36,7 @@ class Study:
     @property
     def variables(self) -> list[str]:
         """For each of the problem's predictors: its category's name, or else its own."""
-        references = self.design.references
-        return [references[name][0] if name in references else name for name in self.problem.names]
+        return variables_of(self.problem.names, self.design.references)
 
     @property
     def events(self) -> int | None:

@@ -1,6 +1,6 @@
 """One model off a path: its coefficients and how well it fits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -110,6 +110,11 @@ class Model:
             return self.baseline.relative_hazard(linear)
         with np.errstate(invalid="ignore"):
             return self.family.mean(linear)
+
+
+def variables_of(terms: Iterable[str], references: Mapping[str, tuple[str, str]]) -> list[str]:
+    """For each term: its category's name, or else its own."""
+    return [references[term][0] if term in references else term for term in terms]
 
 
 def _share_explained(fit: Quadratic) -> float:

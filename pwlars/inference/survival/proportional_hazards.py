@@ -14,7 +14,7 @@ from scipy.special import chdtrc
 
 from pwlars.errors import PwlarsError
 from pwlars.families import FAMILIES
-from pwlars.inference.model import Model
+from pwlars.inference.model import Model, variables_of
 from pwlars.inference.refit.unpenalised import fit_unpenalised
 from pwlars.inference.rows import Rows
 from pwlars.inference.selective.nulls.flips import unit_sums
@@ -32,7 +32,7 @@ def of_model(rows: Rows, model: Model) -> pd.Series | None:
         fit = fit_unpenalised(problem, pd.Index(problem.names).get_indexer(model.selected))
     except PwlarsError:
         return None
-    variables = [model.references.get(term, (term,))[0] for term in model.terms]
+    variables = variables_of(model.terms, model.references)
     at_fit = problem.sample.y, fit.quadratic.linear, problem.weights
     return proportional_hazards(*at_fit, problem.sample.X[:, fit.terms], variables, rows.groups)
 
