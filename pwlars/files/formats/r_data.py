@@ -86,6 +86,20 @@ def _numbers(item: RObject, name: str) -> np.ndarray:
     return _floats(found) if (found := _attribute(item, name)) else np.empty(0)
 
 
+def _has_months_or_years(period: RObject) -> bool:
+    return bool(np.nansum(np.abs([_numbers(period, "year"), _numbers(period, "month")])))
+
+
+def _without_missing_codes(item: RObject) -> np.ndarray:
+    """NaN for the values, and the range of values, that the haven package marks as missing."""
+    values = _floats(item)
+    is_code = np.isin(values, _numbers(item, "na_values"))
+    if _attribute(item, "na_range"):
+        low, high = _numbers(item, "na_range")
+        is_code |= (low <= values) & (values <= high)
+    return np.where(is_code, np.nan, values)
+
+
 class _Reader:
     """Walks R's objects. `undecoded` gathers the texts whose encoding the file does not give."""
 
@@ -206,20 +220,14 @@ class _Reader:
         elif classes & {"difftime", "Duration", "Interval", "ITime"}:
             unit = "".join(self.attribute(item, "units")) or "secs"
             columns.add_durations(name, _floats(item), _UNITS.get(unit, unit))
-        elif "Period" in classes and not np.nansum(
-            np.abs([_numbers(item, "year"), _numbers(item, "month")])
-        ):
+        elif "Period" in classes and not _has_months_or_years(item):
             parts = (_numbers(item, unit) * seconds for unit, seconds in _PERIOD_PARTS.items())
             columns.add_durations(name, _floats(item) + sum(parts))
         elif "integer64" in classes and not classes - _PLAIN - {"integer64"}:
             whole = item.value.view(np.int64)
             columns.add(name, np.where(whole == np.iinfo(np.int64).min, np.nan, whole))
         elif classes <= _PLAIN:
-            values = _floats(item)
-            low, high = _numbers(item, "na_range") if _attribute(item, "na_range") else (1, 0)
-            values[
-                np.isin(values, _numbers(item, "na_values")) | ((low <= values) & (values <= high))
-            ] = np.nan
+            values = _without_missing_codes(item)
             if not columns.add_labelled(name, values, self._labels(item)):
                 columns.add(name, values)
         else:
