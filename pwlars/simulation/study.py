@@ -1,6 +1,7 @@
 """The distribution of the covariance statistic over many simulated data sets."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ MAX_SETS = 10_000
 MAX_CELLS = 500_000_000
 MAX_SELECTIVE_TESTS = 6000
 SELECTIVE_DRAWS = 99
+FIRST_SETS = 100
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,10 @@ class Outcome(NamedTuple):
     robust: np.ndarray
     signals_in: np.ndarray  # Whether all signals had entered before the step.
 
+    def of_first(self, sets: int) -> "Outcome":
+        arrays = self.statistics, self.selective, self.robust, self.signals_in
+        return Outcome(replace(self.experiment, sets=sets), *(array[:sets] for array in arrays))
+
     def summary(self) -> pd.DataFrame:
         """One row for each α, after a first row with the claimed values."""
         mean, values = self.experiment.claimed_mean, pd.DataFrame(self.statistics)
@@ -108,7 +114,12 @@ def _up_to_entry(solver: Solver, alpha: float, entry: int) -> tuple[Solution, in
         events += entry - len(steps)
 
 
-def run_experiment(experiment: Experiment, progress: Progress = silent) -> Outcome:
+def run_experiment(
+    experiment: Experiment,
+    progress: Progress = silent,
+    preview: Callable[[Outcome], None] | None = None,
+) -> Outcome:
+    """`preview` gets the outcome of the first `FIRST_SETS` data sets, if more are to come."""
     scenario, shape = experiment.scenario, (experiment.sets, len(experiment.alphas))
     statistics, selective, robust = np.full((3, *shape), np.nan)
     outcome = Outcome(experiment, statistics, selective, robust, np.zeros(shape))
@@ -116,6 +127,8 @@ def run_experiment(experiment: Experiment, progress: Progress = silent) -> Outco
     names, no_covariates = tuple(map(str, range(scenario.p))), np.zeros(scenario.p, bool)
     with one_blas_thread():
         for row in range(experiment.sets):
+            if preview and row == FIRST_SETS:
+                preview(outcome.of_first(row))
             progress(row / experiment.sets)
             problem = standardise(Sample(*scenario.draw(generator), names, no_covariates), "paper")
             solver = solver_for(problem, experiment.step)

@@ -3,7 +3,7 @@ import pytest
 
 import pwlars
 from pwlars.simulation.designs import Scenario, simulated, teaching_sets
-from pwlars.simulation.study import Experiment, run_experiment
+from pwlars.simulation.study import FIRST_SETS, Experiment, run_experiment
 
 
 @pytest.mark.parametrize(("structure", "far"), [("identity", 0), ("cs", 0.6), ("ar1", 0.216)])
@@ -19,6 +19,15 @@ def test_orthonormal_statistic_has_its_closed_form_at_every_alpha():
     sizes = np.sort(np.abs(frame.drop(columns="y").T @ frame["y"]))[::-1]
     np.testing.assert_allclose(outcome.statistics[0], sizes[2] * (sizes[2] - sizes[3]))
     assert outcome.summary()["mean"][0] == 0.5
+
+
+def test_the_preview_is_the_outcome_of_fewer_data_sets():
+    previews = []
+    run_experiment(Experiment(Scenario(), 1, (1,), FIRST_SETS + 1), preview=previews.append)
+    fewer = run_experiment(Experiment(Scenario(), 1, (1,), FIRST_SETS), preview=previews.append)
+    (preview,) = previews
+    assert preview.experiment == fewer.experiment
+    assert preview.summary().equals(fewer.summary())
 
 
 def test_approximation_fails_after_a_strong_signal_but_the_selective_test_holds():

@@ -1,6 +1,5 @@
 """The Simulate tab: does T follow the distribution that is claimed for it?"""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +12,6 @@ from pwlars.simulation.study import Experiment, Outcome, run_experiment
 from pwlars.web import widgets as w
 from pwlars.web.server.workspace import Context, Task, simulated_name
 from pwlars.web.view import DEFAULTS, SIMULATION, View, fields_of, parse_view
-
-FIRST_SETS = 100
 
 
 class Preset(NamedTuple):
@@ -170,10 +167,12 @@ def _summary(outcome: Outcome) -> list:
 def simulate(context: Context) -> dict[str, Any]:
     """The selective tests take longer, so the first data sets' results come ahead of the rest."""
     experiment = experiment_of(context.view)
-    if experiment.selective and experiment.sets > FIRST_SETS:
-        first = run_experiment(replace(experiment, sets=FIRST_SETS), context.job.progress)
-        context.job.publish(_shown(context, first))
-    return _shown(context, run_experiment(experiment, context.job.progress))
+
+    def preview(first: Outcome) -> None:
+        if experiment.selective:
+            context.job.publish(_shown(context, first))
+
+    return _shown(context, run_experiment(experiment, context.job.progress, preview))
 
 
 def _shown(context: Context, outcome: Outcome) -> dict[str, Any]:
