@@ -18,7 +18,10 @@ def test_without_truncation_it_is_students_interval(dof):
     np.testing.assert_allclose(normals.p_values(statistics), expected, rtol=1e-7)
 
 
-@pytest.mark.parametrize(("start", "end"), [(-0.5, np.inf), (-0.02, 3), (-1, 0.01), (-0.1, 0.1)])
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [(-2, np.inf), (-0.5, np.inf), (-0.01, np.inf), (-0.02, 3), (-1, 0.01), (-0.1, 0.1)],
+)
 def test_ends_leave_equal_tails_even_far_out(start, end):
     ends = np.ravel(TruncatedNormals([np.array([[start, end]])], np.inf).interval(0.95))
     below = stats.truncnorm.cdf(0, start - ends, end - ends, loc=ends)
@@ -31,16 +34,18 @@ def test_p_value_of_two_tails_far_out():
     assert normals.p_values(np.array([40.1]))[0] == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("dof", [6, np.inf])
+@pytest.mark.parametrize("dof", [4, 50, np.inf])
 def test_interval_reaches_zero_at_the_level_of_the_p_value(dof):
     normals = TruncatedNormals([np.array([[-np.inf, -5], [-1, np.inf]])], dof)
     p_value = normals.p_values(np.array([3.0]))[0]
+    assert p_value > 2 * stats.t.sf(3, dof)
     assert normals.interval(1 - p_value)[0][0] == pytest.approx(-3)
 
 
-def test_an_estimate_on_an_edge_has_an_unbounded_interval():
-    sets = [np.array([[-1e-7, np.inf]]), np.empty((0, 2))]
-    normals = TruncatedNormals(sets, 20)
+@pytest.mark.parametrize(("gap", "dof"), [(1e-7, 20), (1e-3, np.inf)])
+def test_an_estimate_on_an_edge_has_an_unbounded_interval(gap, dof):
+    sets = [np.array([[-gap, np.inf]]), np.empty((0, 2))]
+    normals = TruncatedNormals(sets, dof)
     lower, upper = normals.interval(0.95)
     assert (lower == -np.inf).all()
     assert np.isfinite(upper[0])

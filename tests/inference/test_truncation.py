@@ -1,11 +1,9 @@
-"""The truncation sets against whole paths traced along the line, and the normal cut to them."""
+"""The truncation sets against whole paths traced along the line."""
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import pwlars
-from pwlars.inference.refit.truncated_normal import TruncatedNormals
 from pwlars.inference.refit.truncation import truncation_sets
 from pwlars.inference.refit.unpenalised import fit_unpenalised
 from pwlars.library.results import solution_of
@@ -81,25 +79,3 @@ def test_a_scan_along_the_line_finds_the_same_set(n, p, alpha, convention, with_
         assert inside.any(axis=0).tolist() == visits
         edges += np.isfinite(stretches).sum()
     assert edges >= 4
-
-
-@pytest.mark.parametrize("gap", [2, 0.1, 0.01])
-def test_ends_far_in_the_tail_have_the_right_quantiles(gap):
-    lower, upper = TruncatedNormals([np.array([[-gap, np.inf]])], np.inf).interval(0.95)
-    means = np.concatenate([lower, upper])
-    above = stats.truncnorm.sf(0, -gap - means, np.inf, loc=means)
-    np.testing.assert_allclose(above, [0.025, 0.975], rtol=1e-6)
-
-
-def test_an_estimate_at_the_very_edge_has_an_unbounded_interval():
-    lower, upper = TruncatedNormals([np.array([[-1e-3, np.inf]])], np.inf).interval(0.95)
-    assert lower[0] == -np.inf
-    assert np.isfinite(upper[0])
-
-
-@pytest.mark.parametrize("dof", [4, 50])
-def test_a_p_value_is_one_less_the_level_at_which_the_interval_reaches_zero(dof):
-    normals = TruncatedNormals([np.array([[-np.inf, -5.5], [-0.8, np.inf]])], dof)
-    (p_value,) = normals.p_values(np.array([3.0]))
-    assert p_value > 2 * stats.t.sf(3, dof)
-    assert normals.interval(1 - p_value)[0][0] == pytest.approx(-3)
