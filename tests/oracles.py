@@ -1,5 +1,7 @@
 """Independent checks, written from the definitions and without the solver's own code."""
 
+import base64
+
 import numpy as np
 from sklearn.linear_model import ElasticNet
 
@@ -83,3 +85,8 @@ def sklearn_fit(X, y, gamma, eta):
     ).fit(columns, y)
     slopes = model.coef_ / length
     return y.mean() - X.mean(axis=0) @ slopes, slopes
+
+
+def unpacked(packed):
+    """The numbers of an array in Plotly's binary form."""
+    return np.frombuffer(base64.b64decode(packed["bdata"]), packed["dtype"]).astype(float)

@@ -149,13 +149,11 @@ class Page:
         self.js("arguments[0].scrollIntoView({block: 'center'})", self.find(f"#{name}"))
         self.settle()
 
-    def point_at(self, name, x, y, click=True):
+    def point_at(self, name, x, y):
         self.scroll_to(name)
         left, top = self.js(PIXEL_OF, self.graph(name), x, y)
         actions = ActionBuilder(self.driver, duration=0)
-        actions.pointer_action.move_to_location(round(left), round(top)).pause(0.2)
-        if click:
-            actions.pointer_action.click()
+        actions.pointer_action.move_to_location(round(left), round(top)).pause(0.2).click()
         actions.perform()
         self.settle()
 

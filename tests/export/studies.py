@@ -27,8 +27,8 @@ AWKWARD = [
 ]
 
 
-def bundled(key="prostate", convention=None, spec=None, **settings):
-    study = prepare(bundled_source(key), spec or ModelSpec(), convention)
+def bundled(key="prostate", convention=None, **settings):
+    study = prepare(bundled_source(key), ModelSpec(), convention)
     return Analysis(study, Settings(**QUICK | settings), ALPHAS)
 
 

@@ -157,11 +157,9 @@ class Archives:
 
     @cache  # noqa: B019  (there is one instance)
     def run_r(self):
-        if not (shutil.which("Rscript") or os.environ.get("CI")):
-            pytest.skip("R is not installed")
         (self.root / "run.R").write_text(RUN_IN_R)
         folders = [self.root / case for case in self.requests]
-        subprocess.run(["Rscript", self.root / "run.R", *folders], check=True, timeout=300)
+        subprocess.run([need("Rscript"), self.root / "run.R", *folders], check=True, timeout=300)
 
     @cache  # noqa: B019
     def output(self, case, tool):

@@ -1,7 +1,5 @@
 """glmnet, glm and coxph on the same data, in one R process."""
 
-import os
-import shutil
 import subprocess
 from typing import NamedTuple
 
@@ -10,10 +8,7 @@ import pytest
 
 from pwlars.library.results import solution_of
 from tests.families.cases import LIKELIHOODS, extras, made_up, quiet_fit, real
-
-pytestmark = pytest.mark.skipif(
-    not (shutil.which("Rscript") or os.environ.get("CI")), reason="needs R with glmnet"
-)
+from tests.servers import need
 
 SCRIPT = """
 suppressMessages({library(glmnet); library(survival)})
@@ -105,7 +100,7 @@ def compared(tmp_path_factory):
         _write(root / name, case, lambdas)
         results[name] = case, path, lambdas, root / name
     (root / "run.R").write_text(SCRIPT)
-    subprocess.run(["Rscript", "run.R"], cwd=root, check=True, timeout=200)
+    subprocess.run([need("Rscript"), "run.R"], cwd=root, check=True, timeout=200)
     return results
 
 

@@ -1,5 +1,3 @@
-import base64
-
 import numpy as np
 import plotly.graph_objects as go
 import pytest
@@ -23,6 +21,7 @@ from pwlars.figures.scene import scene_of
 from pwlars.inference.refit.intervals import refit_at
 from pwlars.inference.sigma import Sigma
 from pwlars.inference.survival.curves import kaplan_meier
+from tests.oracles import unpacked
 
 
 def analysis_of(name):
@@ -32,10 +31,6 @@ def analysis_of(name):
 @pytest.fixture(scope="module")
 def analysis():
     return analysis_of("prostate")
-
-
-def numbers(packed):
-    return np.frombuffer(base64.b64decode(packed["bdata"]), packed["dtype"]).astype(float)
 
 
 def draw(analysis, alpha, look):
@@ -52,7 +47,7 @@ def test_drawn_lines_are_the_true_curves(name):
     path = pwlars.fit(data.X, data.y, 0.1, data.convention)[0.1]
     scale = path.coef(0).abs().max()
     for column, (index, start, end) in list(plot.spans.items())[::5]:
-        x, y = (numbers(plot.figure["data"][index][axis])[start:end] for axis in "xy")
+        x, y = (unpacked(plot.figure["data"][index][axis])[start:end] for axis in "xy")
         if index:  # Coloured lines are true between their points too.
             x, y = (x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2
         x, y = x[np.isfinite(y)][::4], y[np.isfinite(y)][::4]
@@ -88,7 +83,7 @@ def test_region_map_names_the_active_set_at_random_points(name):
 def test_order_plot_gives_the_papers_orders(analysis):
     solutions = [curve.solution for curve in analysis.grid().values()]
     lines = [t for t in across.order_plot(solutions, scene_of(analysis))["data"] if "line" in t]
-    at_half = {numbers(t["y"])[np.isclose(numbers(t["x"]), 0.5)][0]: t["name"] for t in lines}
+    at_half = {unpacked(t["y"])[np.isclose(unpacked(t["x"]), 0.5)][0]: t["name"] for t in lines}
     order = ["lcavol", "svi", "lweight", "lcp", "pgg45", "lbph", "gleason", "age"]
     assert [at_half[rank] for rank in range(1, 9)] == order
 
@@ -214,7 +209,7 @@ def test_an_arrowhead_stays_on_the_axis_where_plotly_draws_it(name):
         model = refit_at(solution, solution.lambda_after(steps_taken))
         figure = forest_plot(model, scene_of(analysis))
         low, high = figure["layout"]["xaxis"]["range"]
-        (x,) = (numbers(trace["x"]) for trace in figure["data"] if trace.get("name") == "beyond")
+        (x,) = (unpacked(trace["x"]) for trace in figure["data"] if trace.get("name") == "beyond")
         ends = model.intervals.standardised
         assert x.size == (ends.lower < low).sum() + (ends.upper > high).sum()
         assert ((low <= x) & (x <= high)).all()
@@ -228,7 +223,7 @@ def test_a_model_beyond_the_error_map_is_marked_on_its_edge(name, lam):
     analysis = analysis_of(name)
     figure = resampling.error_map(analysis.cross_validation(), analysis.model(0.5, "manual", lam))
     high, low = figure["layout"]["xaxis"]["range"]
-    (x,) = np.log10(numbers(figure["data"][-1]["x"]))
+    (x,) = np.log10(unpacked(figure["data"][-1]["x"]))
     assert low <= x <= high
     assert x == pytest.approx(high if lam else low, abs=1e-4)
 
@@ -263,7 +258,7 @@ def test_a_ratio_axis_has_a_few_round_ticks(reach):
 def test_an_indicator_is_drawn_for_its_whole_change():
     analysis = analysis_of("gbsg2")
     model = analysis.model(1.0, "manual", 0.01)
-    dots = numbers(forest_plot(model, scene_of(analysis))["data"][-1]["x"])
+    dots = unpacked(forest_plot(model, scene_of(analysis))["data"][-1]["x"])
     drawn = dict(zip(model.terms, dots, strict=True))
     assert drawn["hormone"] == pytest.approx(model.coefficients["hormone"], 1e-5)
     assert drawn["nodes"] == pytest.approx(model.standardised["nodes"], 1e-5)

@@ -15,6 +15,7 @@ import pytest
 import pwlars
 from pwlars.errors import PwlarsError
 from pwlars.files import ReadOptions, read_bytes, read_file
+from tests.files.notes import warnings_of
 from tests.files.test_binary_formats import statistical
 from tests.servers import need
 
@@ -23,10 +24,6 @@ FORMATS = Path(__file__).parents[1] / "fixtures" / "formats"
 
 def read(name, **options):
     return read_file(FORMATS / name, ReadOptions(**options))
-
-
-def warnings_of(table):
-    return " ".join(note.text for note in table.notes if note.warning)
 
 
 def days(column):

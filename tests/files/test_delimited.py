@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pwlars.errors import PwlarsError
 from pwlars.files import ReadOptions, read_bytes
 from pwlars.files.delimited import block_parser, row_index
+from tests.files.notes import warnings_of
 
 TABLE = pd.DataFrame(
     {
@@ -24,10 +25,6 @@ PLAIN = pd.DataFrame(np.loadtxt(BODY.splitlines(), delimiter=","), columns=["a",
 
 def read(text, encoding="utf-8", /, **options):
     return read_bytes(text.encode(encoding), "data.csv", ReadOptions(**options))
-
-
-def warnings_of(table):
-    return " ".join(note.text for note in table.notes if note.warning)
 
 
 def column_of(cells, separator="\t", **options):

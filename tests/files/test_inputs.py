@@ -8,6 +8,7 @@ import pytest
 import pwlars
 from pwlars.errors import PwlarsWarning
 from pwlars.files import ReadOptions, join_tables, read_bytes, read_file
+from tests.files.notes import notes_of
 
 INPUTS = Path(__file__).parents[1] / "fixtures" / "inputs"
 PLAIN = ["plain.arff", "plain.csv.gz", "plain.zip", "plain.parquet", "plain.rds", "plain.RData"]
@@ -27,10 +28,6 @@ EXPECTED = {
 
 def read(name, **options):
     return read_file(INPUTS / name, ReadOptions(**options))
-
-
-def notes_of(table):
-    return " ".join(note.text for note in table.notes)
 
 
 @pytest.mark.parametrize("name", EXPECTED)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from pwlars.files import ReadOptions, read_bytes
+from tests.files.notes import warnings_of
 from tests.files.test_binary_formats import workbook
 
 DATA = pd.DataFrame(
@@ -30,10 +31,6 @@ def as_sheet(*lines):
 
 def offers(table):
     return [remedy.changes for note in table.notes for remedy in note.remedies]
-
-
-def warnings_of(table):
-    return " ".join(note.text for note in table.notes if note.warning)
 
 
 @pytest.mark.parametrize("reader", [read, as_sheet])

@@ -5,6 +5,7 @@ import pytest
 from pwlars.design import guess_response
 from pwlars.errors import PwlarsError
 from pwlars.files import ReadOptions, join_tables, limits, read_bytes
+from tests.files.notes import warnings_of
 from tests.files.test_binary_formats import statistical, workbook
 
 MATRIX = pd.DataFrame(
@@ -17,10 +18,6 @@ TURNED = ReadOptions(transpose=True)
 
 def read(text, **options):
     return read_bytes(text.encode(), "a.csv", ReadOptions(**options))
-
-
-def warnings_of(table):
-    return " ".join(note.text for note in table.notes if note.warning)
 
 
 def is_offered(table):

@@ -2,8 +2,6 @@
 
 import datetime as dt
 import io
-import os
-import shutil
 import subprocess
 from decimal import Decimal
 
@@ -16,7 +14,9 @@ import pytest
 from pwlars.errors import PwlarsError
 from pwlars.files import ReadOptions, limits, read_bytes, read_file
 from pwlars.files.formats import r_objects
+from tests.files.notes import notes_of
 from tests.files.test_binary_formats import rewritten, statistical, workbook
+from tests.servers import need
 
 # What the Parquet and the R file both hold.
 TYPED = pd.DataFrame(
@@ -29,10 +29,6 @@ TYPED = pd.DataFrame(
         "wait": [129_600.0, 30.0, np.nan],
     }
 )
-
-
-def notes_of(table):
-    return " ".join(note.text for note in table.notes)
 
 
 def parquet(frame, **choices):
@@ -108,10 +104,8 @@ saveRDS(long, "long")
 
 @pytest.fixture(scope="module")
 def r_files(tmp_path_factory):
-    if not shutil.which("Rscript") and not os.environ.get("CI"):
-        pytest.skip("R is not installed")
     folder = tmp_path_factory.mktemp("r")
-    subprocess.run(["Rscript", "-"], input=R_SCRIPT, text=True, cwd=folder, check=True)
+    subprocess.run([need("Rscript"), "-"], input=R_SCRIPT, text=True, cwd=folder, check=True)
     return folder
 
 

@@ -1,6 +1,5 @@
 """Plots, and the displays in a notebook and a terminal."""
 
-import base64
 import pickle
 import warnings
 from xml.etree import ElementTree
@@ -11,10 +10,7 @@ from numpy.testing import assert_allclose
 from plotly.graph_objects import Figure
 
 import pwlars
-
-
-def values(packed):
-    return np.frombuffer(base64.b64decode(packed["bdata"]), packed["dtype"]).astype(float)
+from tests.oracles import unpacked
 
 
 def traces(figure):
@@ -36,7 +32,7 @@ def test_plots_draw_the_results_own_numbers(farms, family):
     X, y = farms[0], outcome(farms[1], family)
     grid = pwlars.fit(X, y, [1, 0.4], family=family)
     curve = traces(grid[0.4].plot(units="data"))["region = south"]
-    for lam, drawn in zip(values(curve["x"])[5::20], values(curve["y"])[5::20], strict=True):
+    for lam, drawn in zip(unpacked(curve["x"])[5::20], unpacked(curve["y"])[5::20], strict=True):
         assert drawn == pytest.approx(grid[0.4].coef(lam)["region = south"], rel=1e-4)
 
     steps = grid.plot(units="data").layout.sliders[0].steps
@@ -47,7 +43,7 @@ def test_plots_draw_the_results_own_numbers(farms, family):
     validation = pwlars.cross_validate(X, y, [1, 0.4], 3, family=family)
     for alpha in (None, 1):
         drawn, best = traces(validation.plot(alpha)), validation.minimum(alpha)
-        assert_allclose([values(drawn["minimum"][own])[0] for own in "xy"], best[1:3], rtol=1e-6)
+        assert_allclose([unpacked(drawn["minimum"][own])[0] for own in "xy"], best[1:3], rtol=1e-6)
         assert ("least error" in drawn) == (alpha is None)
 
 
