@@ -14,6 +14,7 @@ from scipy.special import expit
 
 import pwlars
 from benchmarks import peers, workloads
+from benchmarks.noises import columns
 from benchmarks.timing import median_seconds, verdict
 from pwlars.numerics.threads import one_blas_thread
 from pwlars.paths.grid import WHOLE_PATH_COLUMNS, solve_grid, solver_for
@@ -35,13 +36,9 @@ def respond(family: str, f: np.ndarray, generator: np.random.Generator) -> np.nd
     return np.column_stack([np.minimum(event, censored), event < censored])
 
 
-def columns(n: int, p: int, generator: np.random.Generator) -> np.ndarray:
-    return generator.standard_normal((n, p)) + 0.5 * generator.standard_normal((n, 1))
-
-
 def wide_logistic() -> workloads.Arrays:
     generator = np.random.default_rng(0)
-    X = columns(100, 5000, generator)
+    X = columns(generator, 100, 5000)
     return X, respond("binomial", X[:, :10] @ generator.standard_normal(10), generator)
 
 
@@ -55,13 +52,8 @@ WORK = {
 def glmnet_seconds(X: np.ndarray, y: np.ndarray, family: str) -> float:
     """100 calls at glmnet's default tolerance, each for 100 values of λ."""
     limit = ", dfmax = 100" if X.shape[1] > WHOLE_PATH_COLUMNS else ""
-    code = f"""
-        y <- readBin("y", "double", {y.size})
-        if (length(y) > nrow(X)) y <- survival::Surv(y[c(TRUE, FALSE)], y[c(FALSE, TRUE)])
-        paths <- function() for (a in 100:1 / 100) glmnet(X, y, "{family}", alpha = a{limit})
-        emit(median_seconds(paths))
-    """
-    return float(peers.in_r(X, y, code)[0])
+    paths = f'for (a in 100:1 / 100) glmnet(X, y, "{family}", alpha = a{limit})'
+    return peers.r_seconds(X, y, paths)
 
 
 def compare(name: str) -> None:
@@ -92,18 +84,18 @@ Scenario = Callable[[str, np.random.Generator], Data]
 
 
 def plain(family: str, generator: Any, n: int = 200, p: int = 10, signals: int = 0) -> Data:
-    X = columns(n, p, generator)
+    X = columns(generator, n, p)
     return Data(X, respond(family, X[:, :signals] @ [0.8, -0.8][:signals], generator), signals)
 
 
 def correlated(family: str, generator: Any) -> Data:
-    X = columns(200, 10, generator)
+    X = columns(generator, 200, 10)
     X[:, 1:] = 0.6 * X[:, 1:] + 0.4 * X[:, :1]
     return Data(X, respond(family, X[:, 0], generator), 1)
 
 
 def skewed(family: str, generator: Any, level: float) -> Data:
-    X = np.exp(columns(200, 10, generator))
+    X = np.exp(columns(generator, 200, 10))
     return Data(X, respond(family, np.full(200, level), generator))
 
 
@@ -112,7 +104,7 @@ def weighted(family: str, generator: Any) -> Data:
 
 
 def unobserved_cause(family: str, generator: Any, spread: float) -> Data:
-    X = columns(200, 10, generator)
+    X = columns(generator, 200, 10)
     return Data(X, respond(family, generator.normal(0, spread, 200), generator))
 
 
@@ -172,9 +164,9 @@ def rejected(statistics: np.ndarray) -> str:
     return f"{np.mean(tested > np.log(20)):6.1%} of {tested.size:<5,}" if tested.size else " " * 15
 
 
-def level(title: str, family: str, sets: int = SETS) -> None:
+def level(title: str, family: str) -> None:
     generator, found = np.random.default_rng(2014), []
-    while len(found) < sets:
+    while len(found) < SETS:
         try:
             found.append(first_null(SCENARIOS[title][0](family, generator), family))
         except NothingToFit:  # No event was drawn.

@@ -16,7 +16,6 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-import pandas as pd
 import requests
 
 from benchmarks import workloads
@@ -30,14 +29,10 @@ CACHE_MB = 128
 PROCESS_MB = 600
 
 
-def as_csv(X: np.ndarray, y: np.ndarray, prefix: str) -> bytes:
-    return pd.DataFrame(X).add_prefix(prefix).assign(y=y).to_csv(index=False).encode()
-
-
 def own_table(seed: int, n: int = 200, p: int = 10, yes_or_no: bool = False) -> bytes:
     X = np.random.default_rng(seed).standard_normal((n, p + 1))
     y = X[:, 0] + X[:, 1]
-    return as_csv(X[:, 1:], (y > 0).astype(int) if yes_or_no else y, f"user{seed}_")
+    return workloads.as_csv(X[:, 1:], (y > 0).astype(int) if yes_or_no else y, f"user{seed}_")
 
 
 class User:
@@ -77,7 +72,7 @@ class User:
 
 def keep_fitting(url: str, stop: threading.Event) -> int:
     user, fits = User(url, 10**6), 0
-    dataset = upload(url, as_csv(*workloads.nci60(), "gene"))["dataset"]
+    dataset = upload(url, workloads.as_csv(*workloads.nci60(), "gene"))["dataset"]
     while not stop.is_set() and fits < 100:
         user.task("frames", dataset=dataset, max_knots=100 + fits)
         fits += 1

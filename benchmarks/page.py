@@ -6,7 +6,6 @@ import time
 from pathlib import Path
 from statistics import median
 
-import pandas as pd
 from selenium import webdriver
 from selenium.webdriver import Keys
 
@@ -106,12 +105,13 @@ def slider(page: Page, name: str, dataset: str) -> None:
     )
 
 
-def first_path_seconds(page: Page, dataset: str) -> float:
-    """From opening a link to its path, with the page's own files cached but nothing fitted."""
+def screen_seconds(page: Page, content: bytes, selector: str, **view: str) -> float:
+    """From opening a link, with the page's own files cached. Each upload is fitted anew."""
+    address = link(dataset=upload(page.url, content)["dataset"], **view)
     page.driver.get("about:blank")
     time.sleep(2)  # Let the work for the page before stop.
-    page.driver.get(f"{page.url}/#{link(dataset=dataset)}")
-    return page.driver.execute_async_script(WAIT_FOR, A_PATH) / 1000
+    page.driver.get(f"{page.url}/#{address}")
+    return page.driver.execute_async_script(WAIT_FOR, selector) / 1000
 
 
 def main() -> None:
@@ -121,10 +121,7 @@ def main() -> None:
         "NCI60": workloads.nci60(),
         "Breast cancer, yes/no": workloads.bundled("breast-cancer"),
     }
-    files = {
-        name: pd.DataFrame(X).add_prefix("x").assign(y=y).to_csv(index=False).encode()
-        for name, (X, y) in arrays.items()
-    }
+    files = {name: workloads.as_csv(X, y) for name, (X, y) in arrays.items()}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         start_up(folder)
@@ -132,10 +129,7 @@ def main() -> None:
             page = Page(driver, process.url, folder)
             page.open()
             first = {
-                name: median(
-                    first_path_seconds(page, upload(process.url, content)["dataset"])
-                    for _ in range(5)
-                )
+                name: median(screen_seconds(page, content, A_PATH) for _ in range(5))
                 for name, content in files.items()
             }
             for name, taken in first.items():

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 
 import pwlars
 from benchmarks.peers import has_glmnet, in_r
 from benchmarks.timing import median_seconds, memory_megabytes, verdict
+from benchmarks.workloads import frame_of
 from pwlars.analysis import Analysis, Source, prepare
 from pwlars.design import ModelSpec
 from pwlars.files import table_from_frame
@@ -97,7 +97,7 @@ def speed() -> None:
 def sigma() -> None:
     """As the page asks for them, each time on a table about which nothing is known yet."""
     X, y = correlated_signals(*SHAPES[-1])
-    table = table_from_frame(pd.DataFrame(X).add_prefix("x").assign(y=y), "upload")
+    table = table_from_frame(frame_of(X, y), "upload")
 
     def timed(work: Callable[[Analysis], object]) -> float:
         studies = [prepare(Source(table, "upload"), ModelSpec(response="y")) for _ in range(4)]

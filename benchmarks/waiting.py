@@ -6,23 +6,21 @@ python -m benchmarks.waiting [part ...]
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-import pandas as pd
 
 import pwlars
 from benchmarks import peers, workloads
 from benchmarks.command_line import parts_and_sets
 from benchmarks.intervals import rows_of
-from benchmarks.page import WAIT_FOR, browser, launch_seconds
+from benchmarks.page import browser, launch_seconds, screen_seconds
 from benchmarks.timing import median_seconds, verdict
 from pwlars.inference.performance.nested import OUTER_FOLDS, splits_needed
 from tests.browser.page import Page
-from tests.servers import link, server, upload
+from tests.servers import server
 
 ALPHAS = (0.9, 0.5, 0.1)
 YES_OR_NO = {"NCI60, 64×6,830": workloads.cancer_types, "Biomarkers, 333×130": workloads.biomarkers}
@@ -38,19 +36,14 @@ MODEL = (
 REPORT = """
 import resource, sys, time, warnings
 import pwlars
-from benchmarks import waiting, workloads
+from benchmarks import workloads
 warnings.simplefilter("ignore")
 for n in (500, int(sys.argv[1])):  # The first loads the kernels.
-    frame = waiting.frame_of(*workloads.cohort("cox", n, 30))
+    frame = workloads.frame_of(*workloads.cohort("cox", n, 30))
     start = time.perf_counter()
     pwlars.analyse(frame, "time", event="event").report(sys.argv[2])
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
 """
-
-
-def frame_of(X: np.ndarray, y: np.ndarray) -> pd.DataFrame:
-    outcome = {"y": y} if y.ndim == 1 else {"time": y[:, 0], "event": y[:, 1]}
-    return pd.DataFrame(X).add_prefix("x").assign(**outcome)
 
 
 def family_of(y: np.ndarray) -> str:
@@ -98,7 +91,7 @@ def nested() -> None:
             }}""",
         )
         for rule in ("min", "first"):
-            analyse = partial(pwlars.analyse, frame_of(X, y), **outcome, rule=rule)
+            analyse = partial(pwlars.analyse, workloads.frame_of(X, y), **outcome, rule=rule)
             ours = median_seconds(lambda analyse=analyse: analyse().performance(), 3)
             print(
                 f"{name}, {splits} × {OUTER_FOLDS} outer folds, rule {rule}: {ours:.2f} s, "
@@ -137,20 +130,13 @@ def screens() -> None:
     with tempfile.TemporaryDirectory() as name, server(name) as process, browser() as driver:
         page = Page(driver, process.url, Path(name))
         page.open(dataset="gbsg2", tab="model")
-
-        def screen_seconds(content: bytes, tab: str, selector: str) -> float:
-            """From opening a link, with nothing fitted: each upload is a data set of its own."""
-            address = link(dataset=upload(process.url, content)["dataset"], response="y", tab=tab)
-            driver.get("about:blank")
-            time.sleep(2)  # Let the work for the page before stop.
-            driver.get(f"{page.url}/#{address}")
-            return driver.execute_async_script(WAIT_FOR, selector) / 1000
-
         for title, load in YES_OR_NO.items():
             X, y = load()
-            content, peer = frame_of(X, y).to_csv(index=False).encode(), glmnet_seconds(X, y)
+            content, peer = workloads.as_csv(X, y), glmnet_seconds(X, y)
             for tab, selector in {"paths": PATHS, "model": MODEL}.items():
-                ours = median(screen_seconds(content, tab, selector) for _ in range(3))
+                ours = median(
+                    screen_seconds(page, content, selector, response="y", tab=tab) for _ in range(3)
+                )
                 print(
                     f"{title}, {tab}: {ours:.1f} s, {ours / peer:.1f}× cv.glmnet's {peer:.2f} s "
                     f"({verdict(ours <= 5 * peer)})",
