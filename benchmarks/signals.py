@@ -17,6 +17,7 @@ from functools import cache, partial
 
 import numpy as np
 from numpy.random import Generator
+from scipy import stats
 from scipy.signal import lfilter
 from scipy.special import expit
 
@@ -220,6 +221,13 @@ def wide(sets: int) -> None:
     for size in (5.0, 7.0):
         make = partial(planted, design=WIDE, count=3, size=size)
         study(f"80×1,500, 3 signals of {size:.0f}", make, sets)
+    dof = 80 - 4
+    for alarms in (0.05, MOST_FALSE_ALARMS):
+        bar = stats.t.isf((1 - (1 - alarms) ** (1 / 1500)) / 2, dof)  # Šidák's, for the largest t.
+        print(
+            f"A t test that is told the other two signals, with {alarms:.1%} false alarms, finds "
+            f"{stats.nct.sf(bar, dof, 5.0):.1%} of those of 5"
+        )
 
 
 def spectra(sets: int) -> None:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 from scipy.special import expit, softmax
+from scipy.stats import norm
 from sklearn.linear_model import LogisticRegression
 
 import pwlars
@@ -57,10 +58,26 @@ def test_shares_are_the_likelihoods_of_each_column_in_the_leads_place(prostate, 
     first, second = find_signals(rows_of(X, y)).found
     others = X.columns.drop("lcavol")
     rss = np.array([(residual(y, X["lcavol"], X[name]) ** 2).sum() for name in others])
-    shares = pd.Series(softmax(-(67 - 3) / 2 * np.log(rss)), others).sort_values(ascending=False)
+    gains = (67 - 1) / 2 * np.log((residual(y, X["lcavol"]) ** 2).sum() / rss)
+    counts = gains > norm.isf(0.025 / 8) ** 2 / 4
+    assert 1 < counts.sum() < 7
+    shares = pd.Series(softmax(-(67 - 3) / 2 * np.log(rss[counts])), others[counts])
+    shares = shares.sort_values(ascending=False)
     expected = shares[: (shares.cumsum() < 0.95).sum() + 1]
     assert (first.variables, second.variables) == (["lcavol"], expected.index.tolist())
     np.testing.assert_allclose([member.share for member in second.members], expected)
+
+
+def test_unrelated_columns_do_not_swamp_a_modest_signal():
+    generator = np.random.default_rng(0)
+    X, noise = generator.normal(size=(200, 3000)), generator.normal(size=200)
+    lead, noise = residual(X[:, 0]), residual(noise, X[:, 0])
+    y = 4.7 * lead / np.linalg.norm(lead) + noise / noise.std()  # Its t statistic is about 4.7.
+    (signal,) = find_signals(rows_of(X, y)).found
+    assert signal.is_pinned
+    assert signal.variables[0] == "x1"
+    shares = np.sort(softmax(-99 * np.log([(residual(y, x) ** 2).sum() for x in X.T])))
+    assert shares[-10:].sum() < 0.95  # With every column weighed, it could not be pinned down.
 
 
 def test_logistic_shares_are_those_of_the_true_deviances(model_variances):

@@ -67,6 +67,7 @@ class Search:
         self._share_done = 0.0
         # What a column must add to the log-likelihood to be significant, by Bonferroni's bound.
         self._price = ndtri(SIGNIFICANT / 2 / rows.problem.p) ** 2 / 2
+        self.least_gain = WORTH_A_TEST * self._price
 
     def answers(self) -> list[Answer]:
         """Where each start ends, the best first."""
@@ -95,7 +96,7 @@ class Search:
         fit = self._best_nearby(start)
         while fit.columns:
             rest = self._less_weakest(fit)
-            is_worth_a_test = self._height(fit) - self._height(rest) > WORTH_A_TEST * self._price
+            is_worth_a_test = self._height(fit) - self._height(rest) > self.least_gain
             if is_worth_a_test and self._has_signal_beyond(rest.columns):
                 break
             fit = self._best_nearby(rest)

@@ -6,6 +6,9 @@ likelihood: RSS^(−(n − |A| − 1)/2), or exp(−deviance/2).
 A rival's shortfall in log weight is what the lead adds to the rival, less what the rival adds to
 the lead. The likelihood overstates both where the noise is uneven or shared within groups. So each
 is divided by the ratio of its score's sandwich variance to the model's, where that is above 1.
+
+A column that would add next to nothing in the lead's place gets no weight. It stands for "no signal
+here", which the lead's test has rejected; and on wide data such columns together outweigh the lead.
 """
 
 from collections.abc import Sequence
@@ -45,7 +48,7 @@ def find_signals(
         fit, found = best.fit, dict[int, Signal]()
         if fit.columns:
             strongest_first = np.argsort(-search.subsets.neighbours(fit).losses, kind="stable")
-            shares = _shares(search.subsets, fit, rows.groups)
+            shares = _shares(search.subsets, fit, rows.groups, search.least_gain)
             for lead in strongest_first:
                 variable = codes[fit.columns[lead]]
                 if variable in found:  # Another level of the same category.
@@ -59,7 +62,7 @@ def find_signals(
     return Signals(signals, np.array(fit.columns, int), fit.beta, best.more_remain, rivals)
 
 
-def _shares(subsets: Subsets, fit: Fit, groups: np.ndarray | None) -> np.ndarray:
+def _shares(subsets: Subsets, fit: Fit, groups: np.ndarray | None, least_gain: float) -> np.ndarray:
     """By lead (rows) and column."""
     size, neighbours = len(fit.columns), subsets.neighbours(fit)
     of_leads, of_rivals = _variance_ratios(subsets, fit, groups)
@@ -72,6 +75,9 @@ def _shares(subsets: Subsets, fit: Fit, groups: np.ndarray | None) -> np.ndarray
     lead_adds = with_both - subsets.log_likelihood(misfits, size)
     rival_adds = with_both - subsets.log_likelihood(fit.misfit, size)
     shortfall = lead_adds / of_leads - rival_adds / of_rivals
+    vacant = np.array([[subsets.fit(fit.without(lead), fit).misfit] for lead in range(size)])
+    gains = subsets.log_likelihood(misfits) - subsets.log_likelihood(vacant)
+    shortfall[gains < least_gain] = np.inf
     shortfall[np.arange(size), fit.columns] = 0.0
     weights = np.exp(shortfall.min(axis=1, keepdims=True) - shortfall)
     return weights / weights.sum(axis=1, keepdims=True)
