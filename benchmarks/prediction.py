@@ -101,6 +101,18 @@ def studies(scenarios: dict[str, Scenario]) -> Callable[[int], None]:
     return run
 
 
+def true_model(sets: int) -> None:
+    """R² itself is too high on few rows of skewed noise, even if nothing is fitted to them."""
+    rng, scenario = np.random.default_rng(2024), SIGNALS["Signals, skewed noise"]
+
+    def r_squared(n: int) -> float:
+        X, y, _ = scenario.draw(rng, "gaussian", n, len(scenario.sizes))
+        return 1 - np.mean((y - X @ scenario.sizes) ** 2) / y.var()
+
+    on_few, truth = np.mean([r_squared(scenario.n) for _ in range(10 * sets)]), r_squared(10**7)
+    print(f"Skewed noise, the true model: R² {on_few:.3f} on 100 rows, {truth:.3f} in truth")
+
+
 def validated(sets: int) -> None:
     """Under the least cross-validated error, which often finds a model in noise. It is slow."""
     study("Noise, 40×1,000", NOISE["Noise, 40×1,000"], "binomial", "min", sets)
@@ -150,6 +162,7 @@ SIGNALS = {
 PARTS = {
     "noise": studies(NOISE),
     "signals": studies(SIGNALS),
+    "true_model": true_model,
     "validated": validated,
     "hazards": hazards,
 }

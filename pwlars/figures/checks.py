@@ -154,7 +154,7 @@ _BY_FAMILY: dict[str, Callable[[Performance, Predictions, str], Checks]] = {
 def checks(performance: Performance, response: str) -> Checks:
     """Up to three figures."""
     draw = _BY_FAMILY[performance.model.family.name]
-    figures, note = draw(performance, performance.splits[0].predictions, response)
+    figures, note = draw(performance, performance.predictions[0], response)
     if performance.is_nested:
         note = f"Each row is held out, and predicted by the whole procedure without it. {note}"
     return Checks(figures, note.strip())

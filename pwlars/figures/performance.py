@@ -67,6 +67,8 @@ def verdict(performance: Performance) -> str:
     apparent = _written(measure, row["apparent"])
     if np.isnan(row["estimate"]):
         return f"On the fitted rows the {name} is {apparent}, which flatters."
+    if not performance.model.terms:
+        return "The model has no predictors, so it predicts no better than chance."
     figure = (
         f"{_written(measure, row['estimate'])} ({_interval(measure, *row[['lower', 'upper']])})"
     )
@@ -114,6 +116,8 @@ def how_measured(performance: Performance, choices: Choices, fills_gaps: bool) -
         f"{choices.seed}): {_what_is_redone(choices, fills_gaps)} were redone without each "
         f"held-out fold. The folds’ models had {chosen}."
     ]
+    if not performance.model.selected:
+        sentences.append("The final model has none, so the figures are those of fits without any.")
     if choices.rule != "best":
         sentences.append("It takes α, and the choice of columns and rows, as fixed in advance.")
     return sentences

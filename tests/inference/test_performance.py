@@ -99,6 +99,19 @@ def test_noise_does_not_flatter():
     assert np.mean(apparent) > 0.9
 
 
+@pytest.mark.parametrize("adjust_for", [[], ["x1"]])
+def test_a_model_without_predictors_is_judged_as_that_whatever_the_folds_chose(adjust_for):
+    frame, settings = study("gaussian", seed=1)
+    settings |= {"adjust_for": adjust_for}
+    first_knot = pwlars.analyse(frame, **settings).path.knots["lambda"].iloc[0]
+    found = performance(pwlars.analyse(frame, **settings, lam=1.001 * first_knot)._analysis)
+    assert not found.model.selected
+    assert max(found.splits[0].sizes) > 0
+    row = found.table.loc["r_squared"]
+    assert row["estimate"] == pytest.approx(row.get("covariates_estimate", 0.0), abs=1e-12)
+    assert row["lower"] < row["estimate"] < row["upper"]
+
+
 def test_a_second_table_gets_scikit_learns_measures():
     def judged(family):
         (frame, settings), new = study(family), study(family, 200, seed=1)[0]

@@ -106,7 +106,7 @@ def _inside(share: float, outcomes: Outcomes) -> float:
 
 
 def _ends(measure: Measure, value: float, sides: np.ndarray, outcomes: Outcomes) -> list[float]:
-    """A share's are worked out in log odds, and a positive measure's in logarithms."""
+    """A share's are worked out in log odds; a positive or unexplained amount's in logarithms."""
     if measure.scale == "share":
         inside = _inside(value, outcomes)
         if not sides.any() and inside != value:
@@ -115,4 +115,7 @@ def _ends(measure: Measure, value: float, sides: np.ndarray, outcomes: Outcomes)
         return [min(float(low), value), max(float(high), value)]
     if measure.scale == "positive":
         return (value * np.exp(sides / (value or 1.0))).tolist()
-    return np.minimum(value + sides, 1.0 if measure.scale == "explained" else np.inf).tolist()
+    if measure.scale == "explained":
+        left = 1 - value
+        return (1 - left * np.exp(-sides / (left or 1.0))).tolist()
+    return (value + sides).tolist()

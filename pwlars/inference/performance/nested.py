@@ -35,7 +35,7 @@ class Split(NamedTuple):
     """One division into outer folds."""
 
     predictions: Predictions
-    of_covariates: Predictions | None  # By the covariates alone, if there are any.
+    without_predictors: Predictions | None  # By any covariates alone. None for a second table.
     sizes: list[int]  # By fold: how many predictors it chose.
 
 
@@ -82,11 +82,12 @@ def outer_split(rows: Rows, choices: Choices, number: int, progress: Progress = 
         return linear + outcomes.offset, len(model.selected)
 
     linears, sizes = zip(*map_threads(fit_without, range(folds), parts.threads()), strict=True)
-    of_covariates = None
-    if rows.problem.covariates.size:
-        alone = [parts.without_predictors(fold_of_row != fold) for fold in range(folds)]
-        of_covariates = _gathered(outcomes, fold_of_row, alone)
-    return Split(_gathered(outcomes, fold_of_row, list(linears)), of_covariates, list(sizes))
+    alone = [parts.without_predictors(fold_of_row != fold) for fold in range(folds)]
+    return Split(
+        _gathered(outcomes, fold_of_row, list(linears)),
+        _gathered(outcomes, fold_of_row, alone),
+        list(sizes),
+    )
 
 
 def _for_part(choices: Choices, whole: Problem, part: Rows, seed: int) -> Choices:

@@ -41,12 +41,8 @@ class Outcomes(NamedTuple):
 
     def without_terms(self, fitted: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Every row's linear predictor from the offset, and an intercept fitted to some rows."""
-        family, y, weights, offset = (
-            self.family,
-            self.y[fitted],
-            self.weights[fitted],
-            self.offset[fitted],
-        )
+        family = self.family
+        y, weights, offset = self.y[fitted], self.weights[fitted], self.offset[fitted]
         if family.least_squares:
             return self.offset + np.average(y - offset, weights=weights)
         if not family.has_intercept:
@@ -60,9 +56,7 @@ class Predictions(NamedTuple):
 
     fold: np.ndarray
     linear: np.ndarray  # With any offset.
-    effect: (
-        np.ndarray
-    )  # Less the offset, and less its mean over the rows that the model was fitted to.
+    effect: np.ndarray  # Less the offset, and less its mean over the rows that were fitted.
     null: np.ndarray  # The linear predictor of a model that knows nothing.
     baselines: tuple[Baseline, ...] = ()  # By fold, for survival.
 

@@ -30,14 +30,25 @@ class Performance:
     def measures(self) -> tuple[Measure, ...]:
         return MEASURES[self.model.family.name]
 
+    @property
+    def predictions(self) -> list[Predictions]:
+        """By split. A model without predictors is judged as that, whatever the folds chose."""
+        if self.is_nested and not self.model.selected:
+            return self._without_predictors
+        return [split.predictions for split in self.splits]
+
+    @property
+    def _without_predictors(self) -> list[Predictions]:
+        return [split.without_predictors for split in self.splits if split.without_predictors]
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """By measure. `apparent` is on the rows that were fitted, and so flatters."""
         own = [Predictions.of_model(self.model, self.model.linear, self.fitted)]
         apparent = [m.estimate(self.fitted, own, self.time).value for m in self.measures]
-        table = self._figures([split.predictions for split in self.splits], apparent)
+        table = self._figures(self.predictions, apparent)
         table["apparent"] = apparent
-        if alone := [split.of_covariates for split in self.splits if split.of_covariates]:
+        if self.model.covariates and (alone := self._without_predictors):
             no_choice = [np.nan] * len(apparent)
             table = table.join(self._figures(alone, no_choice).add_prefix("covariates_"))
         return table
