@@ -38,7 +38,7 @@ class CoefficientTable(NamedTuple):
     details: list[str]  # and the rest.
 
 
-def plain(value: float, decimals: int | None = None) -> str:
+def with_decimals(value: float, decimals: int | None = None) -> str:
     """To so many decimals where that reads well, and else to three digits."""
     if not math.isfinite(value):
         return "∞" if value > 0 else "−∞"
@@ -146,7 +146,9 @@ def coefficient_table(model: Model, predictors: int, with_logs: bool = False) ->
     standardised = model.standardised[terms].to_numpy()
     writers: list[Callable[[float], str]] = [ratio] * len(terms)
     if not name:
-        writers = [partial(plain, decimals=places) for places in _decimals(np.abs(slopes * steps))]
+        writers = [
+            partial(with_decimals, decimals=places) for places in _decimals(np.abs(slopes * steps))
+        ]
 
     def spans(*ends: str) -> Iterable[str]:
         assert intervals is not None
@@ -168,7 +170,7 @@ def coefficient_table(model: Model, predictors: int, with_logs: bool = False) ->
         columns["Per SD"] = ["" if is_two_valued else ratio(log) for log, is_two_valued in pairs]
     else:
         comparable = standardised * comparable_units(model, terms)
-        columns["Standardised"] = [plain(value, 2) for value in comparable]
+        columns["Standardised"] = [with_decimals(value, 2) for value in comparable]
     if name and with_logs:
         columns["Coefficient"] = [text.number(slope, 4) for slope in slopes]
 

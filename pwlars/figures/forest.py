@@ -10,9 +10,9 @@ from pwlars.figures.coefficients import (
     comparable_units,
     grouped_terms,
     on_references,
-    plain,
     ratio,
     span,
+    with_decimals,
 )
 from pwlars.figures.names import by_variable, levels_of, shortened
 from pwlars.figures.scene import Scene
@@ -100,7 +100,7 @@ def forest_plot(model: Model, scene: Scene) -> Figure:
     lines, name = _lines(model), model.family.words.ratio
     terms = [line.term for line in lines if line.term is not None]
     places = np.flatnonzero([line.term is not None for line in lines])
-    units, write = comparable_units(model, terms), ratio if name else plain
+    units, write = comparable_units(model, terms), ratio if name else with_decimals
     estimates = model.standardised[terms].to_numpy() * units
     hover = [f"<b>{literal(t)}</b><br>{write(x)}" for t, x in zip(terms, estimates, strict=True)]
     ordinary = selective = np.empty((0, 2))

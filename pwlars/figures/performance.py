@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pwlars import text
-from pwlars.figures.coefficients import plain
+from pwlars.figures.coefficients import with_decimals
 from pwlars.inference.performance.measures import Measure
 from pwlars.inference.performance.results import Performance
 from pwlars.inference.procedure import Choices
@@ -29,7 +29,7 @@ def _written(measure: Measure, value: float) -> str:
         return NONE
     if measure.name == "rmse":
         return text.number(value)
-    return plain(value, 3 if measure.name == "brier" else 2)
+    return with_decimals(value, 3 if measure.name == "brier" else 2)
 
 
 def _interval(measure: Measure, lower: float, upper: float) -> str:
