@@ -53,7 +53,7 @@ def _signals(analysis: Analysis) -> Display:
         for bar in signals.bars(found, scene_of(analysis))
     ]
     head = ["p-value", "At least one of these matters"]
-    return Display(signals.answer(found), head, rows, "><", [" ".join(signals.notes(found))])
+    return Display(signals.answer(found), head, rows, "><", signals.notes(found))
 
 
 def _model(analysis: Analysis) -> Display:
@@ -72,7 +72,7 @@ def _model(analysis: Analysis) -> Display:
         table.head,
         rows,
         "<".ljust(len(table.head), ">"),
-        [" ".join(notes)],
+        notes,
         on_model(analysis),
     )
 
@@ -99,7 +99,7 @@ def _order_of_entry(analysis: Analysis) -> Display:
             for step in shown
         ]
         notes.append(analysis.test.sentence())
-    lines = [" ".join([*notes, *doubts(sigma, analysis.study.groups)])]
+    lines = [*filter(None, notes), *doubts(sigma, analysis.study.groups)]
     if hidden := knots["step"].size - len(shown):
         lines.insert(0, f"… and {text.count(hidden, 'more step')}.")
     title = (
