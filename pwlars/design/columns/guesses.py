@@ -134,7 +134,8 @@ def _times(columns: Sequence[Profile | ColumnInfo], is_time: Callable[[str], boo
 
 
 def is_time_name(name: str) -> bool:
-    return _is_english_time(name) or bool(_OTHER_TIME_NAME.fullmatch(words_of(name)))
+    words = words_of(name)
+    return _is_english_time(name) or words == "years" or bool(_OTHER_TIME_NAME.fullmatch(words))
 
 
 def _is_english_time(name: str) -> bool:
