@@ -4,7 +4,7 @@ The names here are the public interface. Everything in the sub-packages may chan
 """
 
 from pwlars.errors import PwlarsError, PwlarsWarning
-from pwlars.files import load_dataset, read_table
+from pwlars.files import example_file, load_dataset, read_table
 from pwlars.library.analysing import analyse
 from pwlars.library.dashboard import explore
 from pwlars.library.fitting import cross_validate, fit
@@ -18,6 +18,7 @@ __all__ = [
     "analyse",
     "covariance_test",
     "cross_validate",
+    "example_file",
     "explore",
     "fit",
     "load_dataset",

@@ -6,6 +6,7 @@ from pwlars.files.bundled import (
     catalogue,
     dataset_table,
     dataset_test_table,
+    example_file,
     load_dataset,
 )
 from pwlars.files.joining import join_tables
@@ -36,6 +37,7 @@ __all__ = [
     "check_file_size",
     "dataset_table",
     "dataset_test_table",
+    "example_file",
     "join_tables",
     "load_dataset",
     "read_bytes",

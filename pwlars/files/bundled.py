@@ -3,6 +3,7 @@
 import tomllib
 from dataclasses import dataclass, replace
 from itertools import combinations
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
@@ -62,6 +63,11 @@ def catalogue() -> dict[str, CatalogueEntry]:
         key: CatalogueEntry(key, columns=_describe(record), **{f: record[f] for f in fields})
         for key, record in _records().items()
     }
+
+
+def example_file() -> Path:
+    """The path of the tutorial's file: a made-up survival study, with faults as real ones have."""
+    return resource_folder("datasets") / "liver-trial.csv"
 
 
 def load_dataset(name: str) -> Dataset:
