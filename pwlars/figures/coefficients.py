@@ -19,12 +19,15 @@ VAGUE_RATIO = 1000  # Of an ordinary interval's ends, for one standard deviation
 WIDE_SCALE = 20  # With a larger standard deviation, the ratio for one unit is too near 1 to read.
 TINY_SLOPE = 0.01
 MOST_DECIMALS = 6
+MOST_ADDED_DECIMALS = 2
+MOST_NAMED_OTHERS = 3
 LARGEST_LOG = 700  # Beyond it the exponential overflows.
+ENDS = ["lower", "upper", "ordinary_lower", "ordinary_upper"]
 ORDINARY = "Ordinary interval"
 ON_ORDINARY = "The ordinary interval ignores the selection, and so is too sure."
 ENTRY_AND_COEFFICIENT = (
-    "An entry can be significant while its coefficient is not: the first shows that some signal "
-    "was left, the second that this very term adds to all the others."
+    "Quote each coefficient with the p-value beside it. A small p-value on entering the path shows "
+    "only that some signal was left, not that this term carries it."
 )
 
 
@@ -47,12 +50,29 @@ def with_decimals(value: float, decimals: int | None = None) -> str:
     return f"{value:z,.{decimals}f}".replace("-", "−")
 
 
-def ratio(log_ratio: float) -> str:
+def ratio(log_ratio: float, decimals: int = 2) -> str:
     """To two decimals, as is usual, unless it is far from 1."""
     if abs(log_ratio) > LARGEST_LOG:
         return "∞" if log_ratio > 0 else "0"
     value = math.exp(log_ratio)
-    return f"{value:.2f}" if 0.1 <= value < 100 else text.number(value, 2 if value < 1 else 3)
+    if 0.1 <= value < 100:
+        return f"{value:.{decimals}f}"
+    return text.number(value, 2 if value < 1 else 3)
+
+
+def telling_decimals(ends: Iterable[float], no_effect: float, usual: int) -> int:
+    """Enough to show on which side of no effect each end of an interval lies, up to a limit."""
+    others, most = [float(end) for end in ends if end != no_effect], usual + MOST_ADDED_DECIMALS
+    for decimals in range(usual, most):
+        if all(round(end, decimals) != no_effect for end in others):
+            return decimals
+    return most
+
+
+def ratio_writer(log_ends: np.ndarray) -> Callable[[float], str]:
+    """For a ratio whose intervals have these ends."""
+    ends = np.exp(np.minimum(log_ends, LARGEST_LOG))
+    return partial(ratio, decimals=telling_decimals(ends, 1, 2))
 
 
 def span(ends: Iterable[float], write: Callable[[float], str]) -> str:
@@ -80,25 +100,48 @@ def _steps(model: Model, terms: list[str]) -> np.ndarray:
 
 
 def _decimals(sizes: np.ndarray) -> list[int]:
-    """Three digits of each size. Rows of about one size share their decimals."""
+    """Three digits of each size. A row near the largest has its decimals, if two digits remain."""
     with np.errstate(divide="ignore"):
         decimals = np.clip(2 - np.floor(np.log10(sizes)), 0, MOST_DECIMALS + 1).astype(int)
     if decimals.size and np.ptp(decimals) <= 2:
-        decimals[:] = min(decimals.max(), decimals.min() + 1)
+        decimals = np.maximum(decimals.min(), decimals - 1)
     return decimals.tolist()
 
 
 def on_references(model: Model) -> list[str]:
     """What each category's effects are measured against. Levels that are out have joined it."""
-    shown = set(model.terms)
-    levels = dict(model.references[term] for term in model.terms if term in model.references)
-    partial = {column for term, (column, _) in model.references.items() if term not in shown}
-    parts = [
-        f"for {column}: {quoted(level)}"
-        + (", with the levels not shown" if column in partial else "")
-        for column, level in levels.items()
+    shown, levels = set(model.terms), levels_of(model.references)
+    references = dict(model.references[term] for term in model.terms if term in levels)
+    against = {column: [quoted(level)] for column, level in references.items()}
+    for term, (column, label) in levels.items():
+        if column in against and term not in shown:
+            against[column].append(quoted(label))
+    alone = [f"for {column}: {labels[0]}" for column, labels in against.items() if len(labels) == 1]
+    pooled = [
+        f"for {column}, {text.listing(labels, MOST_NAMED_OTHERS)}"
+        for column, labels in against.items()
+        if len(labels) > 1
     ]
-    return [f"Reference {'; '.join(parts)}."] if parts else []
+    sentences = [f"Reference {'; '.join(alone)}."] if alone else []
+    if pooled:
+        sentences.append(
+            f"The levels shown are compared with all the others together: {'; '.join(pooled)}."
+        )
+    return sentences
+
+
+def _writers(model: Model, terms: list[str], steps: np.ndarray) -> list[Callable[[float], str]]:
+    """For each term: how its effect and its intervals are rounded."""
+    ends = np.empty((len(terms), 0))
+    if model.intervals:
+        ends = model.intervals.table.loc[terms, ENDS].to_numpy(float) * steps[:, None]
+    if model.family.words.ratio:
+        return list(map(ratio_writer, ends))
+    usual = _decimals(np.abs(model.coefficients[terms].to_numpy() * steps))
+    return [
+        partial(with_decimals, decimals=telling_decimals(row, 0, decimals))
+        for row, decimals in zip(ends, usual, strict=True)
+    ]
 
 
 def _is_vague(intervals: Intervals) -> bool:
@@ -144,11 +187,7 @@ def coefficient_table(model: Model, predictors: int, with_logs: bool = False) ->
     name, intervals, terms = model.family.words.ratio, model.intervals, grouped_terms(model)
     steps, slopes = _steps(model, terms), model.coefficients[terms].to_numpy()
     standardised = model.standardised[terms].to_numpy()
-    writers: list[Callable[[float], str]] = [ratio] * len(terms)
-    if not name:
-        writers = [
-            partial(with_decimals, decimals=places) for places in _decimals(np.abs(slopes * steps))
-        ]
+    writers = _writers(model, terms, steps)
 
     def spans(*ends: str) -> Iterable[str]:
         assert intervals is not None

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pwlars.figures import theme
 from pwlars.figures.coefficients import (
@@ -10,7 +11,7 @@ from pwlars.figures.coefficients import (
     comparable_units,
     grouped_terms,
     on_references,
-    ratio,
+    ratio_writer,
     span,
     with_decimals,
 )
@@ -95,22 +96,31 @@ def _name_axis(lines: list[Line], scene: Scene) -> Figure:
     return axis | {"ticklabelstandoff": 5}
 
 
+def _ratio_title(name: str, is_two_valued: pd.Series) -> str:
+    if is_two_valued.all():
+        return name.capitalize()
+    per = ", per SD if continuous" if is_two_valued.any() else " per standard deviation"
+    return name.capitalize() + per
+
+
 def forest_plot(model: Model, scene: Scene) -> Figure:
     """Each effect is for one standard deviation, or for the change between a term's two values."""
     lines, name = _lines(model), model.family.words.ratio
     terms = [line.term for line in lines if line.term is not None]
     places = np.flatnonzero([line.term is not None for line in lines])
-    units, write = comparable_units(model, terms), ratio if name else with_decimals
+    units = comparable_units(model, terms)
     estimates = model.standardised[terms].to_numpy() * units
-    hover = [f"<b>{literal(t)}</b><br>{write(x)}" for t, x in zip(terms, estimates, strict=True)]
     ordinary = selective = np.empty((0, 2))
     if model.intervals:
         table = model.intervals.standardised.loc[terms]
         selective = table[["lower", "upper"]].to_numpy() * units[:, None]
         ordinary = table[["ordinary_lower", "ordinary_upper"]].to_numpy() * units[:, None]
-        for label, ends in (("interval", selective), ("ordinary", ordinary)):
-            for i, pair in enumerate(ends):
-                hover[i] += f"<br>{label}: {span(pair, write)}"
+    hover = []
+    for i, term in enumerate(terms):
+        spans = {"interval": selective[i], "ordinary": ordinary[i]} if model.intervals else {}
+        write = ratio_writer(np.ravel(list(spans.values()))) if name else with_decimals
+        intervals = "".join(f"<br>{label}: {span(ends, write)}" for label, ends in spans.items())
+        hover.append(f"<b>{literal(term)}</b><br>{write(estimates[i])}{intervals}")
     reach = _x_range(estimates, ordinary, selective)
     marker = {"size": 11, "color": list(map(scene.colour_of, terms)), "line": {"width": 1}}
     dots = theme.points(
@@ -118,12 +128,12 @@ def forest_plot(model: Model, scene: Scene) -> Figure:
     )
     xaxis = theme.axis("Standardised coefficient", range=reach)
     if name:
-        xaxis = theme.ratio_axis(reach, f"{name.capitalize()} per standard deviation")
+        xaxis = theme.ratio_axis(reach, _ratio_title(name, model.scales["is_two_valued"][terms]))
     layout = theme.layout(
         xaxis | {"zeroline": True, "zerolinecolor": theme.MUTED},
         _name_axis(lines, scene),
         margin={"l": 20, "r": 20, "t": 8, "b": 48},
         meta=KEY if model.intervals else "",
     )
-    intervals = _interval_traces(ordinary, selective, places[: len(ordinary)], reach)
-    return {"data": [*intervals, dots], "layout": layout}
+    bars = _interval_traces(ordinary, selective, places[: len(ordinary)], reach)
+    return {"data": [*bars, dots], "layout": layout}

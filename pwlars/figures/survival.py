@@ -117,11 +117,26 @@ def hazards_caution(model: Model) -> str:
     )
 
 
+def _small_p(p_value: float) -> str:
+    """Two digits, so that it can be told from a threshold such as 0.005."""
+    return text.number(p_value, 2) if p_value >= 1e-4 else "< 0.0001"
+
+
 def hazards_note(model: Model) -> str:
-    if (p_values := model.proportional_hazards) is None:
+    """The variables whose effect may change over time, and what it takes for a caution."""
+    if (p_values := model.proportional_hazards) is None or p_values.isna().all():
         return ""
-    each = "; ".join(f"{name} {text.p_value(p)}" for name, p in p_values.items())
-    return f"P-values of the test of proportional hazards: {each}."
+    opening, small = "The test of proportional hazards", p_values[p_values < SIGNIFICANT]
+    if small.empty:
+        return f"{opening} has no p-value below 0.05."
+    each = [f"{name} ({_small_p(p)})" for name, p in small.sort_values().items()]
+    note = f"{opening} has p below 0.05 for {text.listing(each)}."
+    if p_values.size > 1:
+        note += (
+            f" With {p_values.size} variables tested that can be chance, so a caution needs p "
+            f"below {text.number(SIGNIFICANT / p_values.size, 2)}."
+        )
+    return note
 
 
 def on_model(analysis: Analysis) -> list[str]:
