@@ -135,7 +135,7 @@ def _of_survival(performance: Performance, predictions: Predictions, response: s
         "Kaplan–Meier curves by predicted risk": survival.by_risk_group(
             y, weights, predictions.effect, response
         ),
-        f"Calibration at {text.plain(time)}": survival.calibration(
+        f"Calibration at time {text.plain(time)}": survival.calibration(
             y, weights, predictions.risks(time), time
         ),
     }

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pwlars import text
-from pwlars.figures.coefficients import with_decimals
+from pwlars.figures.coefficients import telling_decimals, with_decimals
 from pwlars.inference.performance.measures import Measure
 from pwlars.inference.performance.results import Performance
 from pwlars.inference.procedure import Choices
@@ -14,6 +14,8 @@ from pwlars.inference.survival.curves import median_follow_up
 
 NONE = "–"
 CHANCE = {"share": 0.5, "explained": 0.0}  # By the scale of a family's first measure.
+RIGHT_AT_ONE = ("observed_over_expected", "calibration_slope")
+MANY_FOLDS = 0.2  # So large a share of models without predictors drags the figures down.
 BY_HAND = (
     "It cannot allow for a λ chosen by hand: if that was picked for its fit, these figures flatter."
 )
@@ -24,21 +26,26 @@ class PerformanceTable(NamedTuple):
     rows: list[list[str]]
 
 
-def _written(measure: Measure, value: float) -> str:
+def _written(measure: Measure, value: float, decimals: int = 2) -> str:
     if np.isnan(value):
         return NONE
     if measure.name == "rmse":
         return text.number(value)
-    return with_decimals(value, 3 if measure.name == "brier" else 2)
+    return with_decimals(value, 3 if measure.name == "brier" else decimals)
 
 
 def _interval(measure: Measure, lower: float, upper: float) -> str:
-    return NONE if np.isnan(lower) else f"{_written(measure, lower)} to {_written(measure, upper)}"
+    if np.isnan(lower):
+        return NONE
+    decimals = telling_decimals([lower, upper], 1, 2) if measure.name in RIGHT_AT_ONE else 2
+    return f"{_written(measure, lower, decimals)} to {_written(measure, upper, decimals)}"
 
 
 def title_of(measure: Measure, performance: Performance) -> str:
     is_at_time = measure.name == "observed_over_expected" and np.isfinite(performance.time)
-    return f"{measure.title} by {text.plain(performance.time)}" if is_at_time else measure.title
+    if is_at_time:
+        return f"{measure.title} by time {text.plain(performance.time)}"
+    return measure.title
 
 
 def performance_table(performance: Performance) -> PerformanceTable:
@@ -126,6 +133,21 @@ def how_measured(performance: Performance, choices: Choices, fills_gaps: bool) -
 def on_choice(choices: Choices) -> list[str]:
     """What a reader must see beside the figures."""
     return [BY_HAND] if choices.rule == "manual" else []
+
+
+def on_empty_models(performance: Performance, choices: Choices) -> list[str]:
+    """A stopping rule wants proof of each predictor, so it can keep none where some would help."""
+    if not choices.stopping:
+        return []
+    where = ""
+    if performance.model.selected:
+        sizes = [size for split in performance.splits for size in split.sizes]
+        if not (performance.is_nested and sizes) or sizes.count(0) < MANY_FOLDS * len(sizes):
+            return []
+        where = f" in {sizes.count(0)} of {len(sizes)} folds"
+    return [
+        f"The stopping rule kept no predictor{where}; cross-validation is the rule for prediction."
+    ]
 
 
 def on_follow_up(y: np.ndarray, weights: np.ndarray) -> str:

@@ -19,7 +19,7 @@ from pwlars.analysis.performance import performance
 from pwlars.analysis.sources import open_source, with_sample_data
 from pwlars.errors import PwlarsError, PwlarsWarning
 from pwlars.figures.coefficients import on_references
-from pwlars.figures.performance import as_frame, how_measured, on_choice
+from pwlars.figures.performance import as_frame, how_measured, on_choice, on_empty_models
 from pwlars.figures.signals import signal_table
 from pwlars.figures.survival import on_model
 from pwlars.inference.selective import DEFAULT_DRAWS
@@ -150,6 +150,7 @@ class Result(Displayed):
             notes = [*rows.warnings, *rows.on_unjudged(), *rows.differences()]
             if notes:
                 warnings.warn(" ".join(notes), PwlarsWarning, stacklevel=2)
+        notes += on_empty_models(found, choices)
         return as_frame(found, [*how_measured(found, choices, fills_gaps), *notes])
 
     def predict(self, rows: Any, time: Any = None) -> np.ndarray:
