@@ -1,6 +1,6 @@
 // The Paths tab: swaps in the frame for the slider's α, and lays the user's marks over it.
 
-import { boot, byId, oncePerFrame, setText } from "./boot.js";
+import { boot, byId, element, oncePerFrame, setText } from "./boot.js";
 import { choice, chooseAt, chosenLambda, onChoice, rounded, selective } from "./choice.js";
 import { draw, lineAt, onPlotClick, traceAt, unpack } from "./plots.js";
 import { onStepClick, revealStep, showSteps } from "./steps.js";
@@ -9,6 +9,7 @@ import { change, link, view } from "./view.js";
 
 const KNOT_REACH_PX = 9;
 const SAME_LAMBDA = 1 + 1e-9;
+const NUMBER_AND_UNIT = /(?<!\S)(\d+ \p{L}\S*)/u;
 let drawn = [];
 
 // A fast drag changes α many times between two paints; only the last one is drawn.
@@ -96,6 +97,13 @@ function compose(frame, step, lambda, pinned) {
   return { data, layout: { ...layout, shapes: [...layout.shapes, ...shapes], uirevision } };
 }
 
+/** No line ends within a name such as "1214 nm". */
+function setHeadline(node, text) {
+  if (node.textContent === text) return;
+  const whole = (part, i) => (i % 2 ? element("span", { className: "unbroken" }, part) : part);
+  node.replaceChildren(...text.split(NUMBER_AND_UNIT).map(whole));
+}
+
 function paint() {
   const frame = currentFrame();
   if (!frame || view.tab !== "paths") return;
@@ -108,8 +116,8 @@ function paint() {
   const cells = { ...selective.result?.cells, ...choice.result?.cells };
   showSteps(frame.rows, { cells, state: selective.state }, kept, step);
   byId("test-table").dataset.rule = view.rule;
-  setText(byId("order-summary"), frame.summary);
-  setText(byId("choice-summary"), choice.result?.summary ?? "");
+  setHeadline(byId("order-summary"), frame.summary);
+  setHeadline(byId("choice-summary"), choice.result?.summary ?? "");
   byId("offer-validation").hidden = !choice.result?.isUnfinished;
   setText(byId("plot-note"), frame.plotNote);
   setText(byId("table-notes"), frame.notes);

@@ -11,6 +11,8 @@ from pwlars.figures.steps import simulated_p
 from pwlars.inference.signals import Signal, Signals
 
 MOST_NAMED, MOST_SETS_NAMED = 8, 2
+LARGEST_SET_NAMED = 3  # A longer list would bury its leader among members with tiny shares.
+NUMBER_WORDS = ("One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine", "Ten")
 STRONG = 0.002  # A signal with a larger p-value could be too weak to place, among any predictors.
 KEY = (
     "Each bar is one signal. At least one of its predictors matters; a share says how well each "
@@ -45,23 +47,36 @@ def _why_declined(signals: Signals) -> str:
     return f"{fault} to tell which matter, so none is named."
 
 
+def _so_many(number: int, follows: bool) -> str:
+    """To open a sentence, which a digit should not: 'Two more signals'."""
+    if number > len(NUMBER_WORDS):
+        return f"{'Another' if follows else 'In all,'} {number} signals"
+    noun = "signal" if number == 1 else "signals"
+    return f"{NUMBER_WORDS[number - 1]} {'more ' if follows else ''}{noun}"
+
+
 def _on_sets(sets: list[list[str]], follows: bool) -> str:
-    sentences: list[str] = []
-    for names in sets[:MOST_SETS_NAMED]:
-        members = text.listing(names, len(names))
-        is_first = not (follows or sentences)
-        sentences.append(f"One of {members} matters." if is_first else f"So does one of {members}.")
-    if more := len(sets) - len(sentences):
-        which = "One more signal is" if more == 1 else f"{more} more signals are each"
-        sentences.append(f"{which} shared among a few predictors.")
+    sentences, leaders = list[str](), list[str]()
+    for names in sets:
+        if len(names) > LARGEST_SET_NAMED or len(sentences) == MOST_SETS_NAMED:
+            leaders.append(names[0])
+        elif follows or sentences:
+            sentences.append(f"So does one of {text.listing(names)}.")
+        else:
+            sentences.append(f"One of {text.listing(names)} matters.")
+    if leaders:
+        subject = _so_many(len(leaders), follows or bool(sentences))
+        verb = "is" if len(leaders) == 1 else "are"
+        likely = text.listing(list(dict.fromkeys(leaders)), MOST_NAMED)
+        sentences.append(f"{subject} {verb} most likely {likely}, but others could stand in.")
     return " ".join(sentences)
 
 
 def _on_vague(leads: list[str], follows: bool) -> str:
-    noun = text.count(len(leads), "more signal" if follows else "signal")
-    if len(leads) == 1:
-        return f"One{noun[1:]} cannot be pinned down; {leads[0]} fits it best."
-    return f"{noun} cannot be pinned down; {text.listing(leads)} fit them best."
+    fit = "fits it" if len(leads) == 1 else "fit them"
+    return (
+        f"{_so_many(len(leads), follows)} cannot be pinned down; {text.listing(leads)} {fit} best."
+    )
 
 
 def answer(signals: Signals) -> str:
@@ -78,7 +93,10 @@ def answer(signals: Signals) -> str:
     sentences = []
     if alone:
         verb = "matters" if len(alone) == 1 else "matter"
-        sentences.append(f"{text.listing(alone, MOST_NAMED)} {verb}.")
+        names = text.listing(alone, MOST_NAMED)
+        if names[:1].isdigit():  # It would read as a count.
+            names = f"The {'predictor' if len(alone) == 1 else 'predictors'} {names}"
+        sentences.append(f"{names} {verb}.")
     if sets:
         sentences.append(_on_sets(sets, follows=bool(alone)))
     if vague:

@@ -1,6 +1,7 @@
 """The pieces that panels are made of."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -140,6 +141,19 @@ def footnote(*children: Any, **more: Any) -> html.P:
     return html.P(list(children), className="footnote", **more)
 
 
+def unbroken(sentence: str, names: Iterable[str]) -> list:
+    """A sentence in parts, so that no line ends within a name such as '1214 nm'."""
+    spaced = [name for name in names if " " in name and name in sentence]
+    if not spaced:
+        return [sentence]
+    longest_first = "|".join(map(re.escape, sorted(spaced, key=len, reverse=True)))
+    # With the comma or full stop after it, which could otherwise start a line.
+    parts = re.split(rf"(?<!\S)((?:{longest_first})[,.;]?)(?!\S)", sentence)
+    return [
+        html.Span(part, className="unbroken") if i % 2 else part for i, part in enumerate(parts)
+    ]
+
+
 def caution(sentence: str = "", **more: Any) -> html.P:
     return html.P(sentence or None, className="footnote caution", **more)
 
@@ -150,7 +164,7 @@ def disclosure(summary: Any, *children: Any, **more: Any) -> html.Details:
 
 
 def offer_of_validation(**more: Any) -> html.Button:
-    """For a model that the tests could not finish choosing."""
+    """For a model that the tests could not finish choosing, or that they leave too small."""
     return shortcut("Use cross-validation", {"rule": "min"}, className="link", **more)
 
 

@@ -46,7 +46,8 @@ def _shown(context: Context, signals: Signals) -> dict[str, Any]:
     if later := bars[MOST_BARS:]:
         content.append(w.disclosure(f"{len(later)} more", html.Ul(later, className="signals")))
     notes = [wording.KEY, *wording.notes(signals)] if bars else wording.notes(signals)
-    answer: list = [wording.answer(signals)]
+    names = [name for signal in signals.shown for name in signal.variables]
+    answer = w.unbroken(wording.answer(signals), names)
     if signals.found and signals.check is None:
         answer.append(html.Span("unchecked", className="tag"))
     props = w.children(signals_answer=answer, signal_bars=content, signals_note=" ".join(notes))
