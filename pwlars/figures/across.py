@@ -218,7 +218,7 @@ def region_map(curves: list[Curve], scene: Scene) -> Figure:
         traces.append(theme.line(alphas, np.log10(lambdas), *style, "solid" if enters else "dot"))
 
     bounds = np.log10([bottom, top])
-    gap = 0.047 * (bounds[1] - bounds[0])
+    gap = 0.053 * (bounds[1] - bounds[0])
     wanted = np.array(list(starts.values()))
     places = theme.spread(wanted, gap, bounds[0] + gap / 2, bounds[1])
     labels = [scene.short_label(column) for column in starts]

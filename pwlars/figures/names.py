@@ -12,6 +12,7 @@ LONGEST_NAME = 48  # In a sentence or a table.
 BRIEF_LABEL = 9
 MOST_NAMED_LEVELS = 3
 SHORTEST_HEAD = 6  # Less of a name's beginning would say nothing.
+_LETTER = re.compile(r"[^\W\d_]")
 
 
 class Level(NamedTuple):
@@ -101,8 +102,25 @@ def short_names(
     return {name: label for name, label in short.items() if uses[label] == 1}
 
 
+def _levels_alone(labels: list[str], most: int) -> list[str]:
+    """Several levels of a category do without its name, if that leaves no doubt what each is."""
+    by_category = defaultdict(list)
+    for label in labels:
+        if " = " in label:
+            by_category[label.partition(" = ")[0]].append(label)
+    short = {label: shortened(label.partition(" = ")[2] or label, most) for label in labels}
+    uses, alone = Counter(short.values()), {}
+    for members in by_category.values():
+        is_cramped = len(members) > 1 and max(map(text_width, members)) > most
+        # A bare number would say nothing.
+        if is_cramped and all(uses[short[m]] == 1 and _LETTER.search(short[m]) for m in members):
+            alone |= {label: short[label] for label in members}
+    return [alone.get(label, label) for label in labels]
+
+
 def brief(labels: list[str], most: int = BRIEF_LABEL) -> list[str]:
-    """Their beginnings or, where those are alike, both ends."""
+    """Their levels, their beginnings or, where those are alike, both ends."""
+    labels = _levels_alone(labels, most)
     heads, start = [shortened(label, most) for label in labels], most // 2 - 1
     ends = [label.rstrip("…").rpartition("…")[2][start + 1 - most :].lstrip() for label in labels]
     return [

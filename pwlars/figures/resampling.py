@@ -146,13 +146,15 @@ def stability_bars(shares: pd.Series, model: Model, scene: Scene) -> Figure:
             "color": [scene.colour_of(name) for name in names],
             "pattern": {"shape": ["" if name in model.selected else "/" for name in names]},
         },
-        "text": [f"{share:.0%}" for share in top],
-        "textposition": "outside",
-        "constraintext": "none",
-        "cliponaxis": False,
         "customdata": [literal(name) for name in names],
         "hovertemplate": "<b>%{customdata}</b><br>in %{x:.0%} of half-samples<extra></extra>",
     }
+    # Annotations, unlike a bar's own text, cover the line for noise where they meet it.
+    style = {"xanchor": "left", "xshift": 1, "showarrow": False, "bgcolor": "white", "borderpad": 0}
+    percentages = [
+        {"x": share, "y": place, "text": f"{share:.0%}", "font": {"size": 12}, **style}
+        for place, share in enumerate(top.tolist())
+    ]
     xaxis = theme.axis("Share of half-samples that select it", range=[0, 1], tickformat=".0%")
     yaxis = theme.name_axis(list(map(scene.short, names)), 6)
     by_chance = shares.attrs["by_chance"]
@@ -162,6 +164,7 @@ def stability_bars(shares: pd.Series, model: Model, scene: Scene) -> Figure:
         yaxis,
         shapes=[theme.vertical_mark(by_chance, f"pure noise: {by_chance:.0%}", theme.INK, anchor)],
         margin={"l": 20, "r": 48, "t": 24, "b": 48},
+        annotations=percentages,
         bargap=0.3,
         meta=BAR_KEY,
     )
