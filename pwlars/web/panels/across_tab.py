@@ -34,7 +34,6 @@ def layout() -> list:
     comparison = w.card(
         "Steps side by side",
         w.region("compare", html.Div(id="comparison")),
-        w.footnote("The layout of the paper's Table 2: the covariance p-value and the predictor."),
         aside=html.Div(w.field("Values of α", w.entry("compare")), className="inline wide"),
     )
     return [signals_card.layout(), w.region("across", order, regions, className="pair"), comparison]
@@ -88,7 +87,18 @@ def trace(context: Context) -> dict[str, Any]:
     return so_far()
 
 
-def _cell(row: steps.Row) -> html.Span:
+def _heading(alpha: float, with_p: bool) -> list:
+    heading: list = [html.Strong(f"α = {alpha:.2f}")]
+    if with_p:
+        label = html.Span(w.term("covariance p", "Covariance p"), className="p")
+        heading.append(html.Span([label, "Predictor"], className="entry"))
+    return heading
+
+
+def _cell(row: steps.Row, with_p: bool) -> html.Span:
+    if not with_p:
+        tag = html.Span(row.event, className="tag") if row.event == "leaves" else None
+        return html.Span([w.swatch(row.colour), row.predictor, tag], className="entry")
     mark = steps.DOUBTFUL if row.doubt else ""
     result = row.event if row.event == "leaves" else row.p_value + mark
     value = html.Span(result, className="p significant" if row.significant else "p")
@@ -97,20 +107,21 @@ def _cell(row: steps.Row) -> html.Span:
 
 def comparison(context: Context) -> dict[str, Any]:
     analysis, alphas = context.analysis, context.view.compare
-    columns = [
-        steps.step_rows(analysis.curve(alpha).solution, analysis.sigma(), context.scene)
-        for alpha in alphas
-    ]
+    sigma = analysis.sigma()
+    columns = [steps.step_rows(analysis.path(alpha), sigma, context.scene) for alpha in alphas]
+    with_p = any(row.p_value != steps.NONE for column in columns for row in column)
     longest = max(map(len, columns), default=0)
     rows = [
-        [step + 1, *(_cell(column[step]) if step < len(column) else "" for column in columns)]
+        [
+            step + 1,
+            *(_cell(column[step], with_p) if step < len(column) else "" for column in columns),
+        ]
         for step in range(min(longest, across.MOST_STEPS))
     ]
-    head = ["Step", *(f"α = {alpha:.2f}" for alpha in alphas)]
+    head = ["Step", *(_heading(alpha, with_p) for alpha in alphas)]
     content: list = [w.table("Steps side by side", head, rows, "n" + "t" * len(alphas))]
-    sigma = analysis.sigma()
-    if sigma.null is None:
-        content.append(w.footnote(sigma.sentence()))
+    if with_p:
+        content.append(w.footnote("The layout of the paper's Table 2."))
     if any(row.doubt for column in columns for row in column[: len(rows)]):
         content.append(w.footnote(f"{sigma.caution()} {steps.DOUBT_KEY}"))
     if longest > len(rows):

@@ -7,7 +7,7 @@ import pytest
 
 import pwlars
 from pwlars.analysis import results
-from pwlars.web import shell
+from pwlars.web import shell, widgets
 from pwlars.web.panels import guide_tab, simulate_tab
 from pwlars.web.view import DEFAULTS, parse_view
 from tests.servers import link
@@ -168,3 +168,20 @@ def test_the_example_of_repeated_visits_shows_what_it_says(site):
     assert "keeps no predictor" not in site.task("choice", **view)["summary"]
     assert "Use as groups" in str(site.task("cautions", **view))
     assert "keeps no predictor" in site.task("choice", **view, groups="subject_id")["summary"]
+
+
+def test_steps_side_by_side_name_their_p_values_or_have_none(site):
+    assert "Covariance p" in json.dumps(site.task("compare"))
+    dataset = site.send("upload", AWKWARD["noise-free"].encode()).json["dataset"]
+    shown = json.dumps(site.task("compare", dataset=dataset), ensure_ascii=False)
+    assert "α = 0.50" in shown
+    assert "Covariance p" not in shown
+    assert "–" not in shown
+
+
+def test_a_name_is_kept_whole_and_its_sentence_unchanged():
+    parts = widgets.unbroken(
+        "It has 11214 nm, 1214 nm, a (b c) and d.", ["1214 nm", "a (b c)", "d"]
+    )
+    whole = [part.children for part in parts[1::2]]
+    assert (parts[::2], whole) == (["It has 11214 nm, ", " ", " and d."], ["1214 nm,", "a (b c)"])
