@@ -107,8 +107,9 @@ def on_events(
     if is_survival and len(others) > 1:
         notes.append(
             Note(
-                "Any other ending counts as censored, so a hazard ratio is for the event among "
-                "those who have had neither. It is no effect on the chance of ever having it."
+                "Any other ending counts as censored, so a hazard ratio compares those who have "
+                "had no ending yet. Predicted risks ignore competing events, and so may be too "
+                "high."
             )
         )
     if vanished := tuple(label for label in others if label not in values.labels):

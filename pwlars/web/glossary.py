@@ -16,7 +16,8 @@ TERMS = {
     "it estimated.",
     "convention": "glmnet scales the response, so α and λ mean what they do in R. The paper keeps "
     "the response's units, on which the effect of α then depends.",
-    "covariates": "Columns that always stay in the model, unpenalised, such as age and sex.",
+    "covariates": "Columns that always stay in the model, unpenalised, such as age, sex or the "
+    "treatment that you set out to test.",
     "standardised": "Standard deviations of the response for one standard deviation of the "
     "predictor, or for the change between its two values.",
     "step limit": "How many knots are listed and tested: by default all up to 200 predictors, and "
