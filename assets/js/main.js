@@ -52,6 +52,12 @@ function toggleSideBar() {
   byId("side-toggle").ariaExpanded = !byId("page").toggleAttribute("data-folded");
 }
 
+/** On a narrow screen the side bar is below all the results. */
+function goToSideBar() {
+  document.querySelector("aside").scrollIntoView();
+  byId("upload").querySelector("input").focus({ preventScroll: true });
+}
+
 const opened = await open();
 follow([]); // The first requests need not wait for Dash to draw the layout.
 await layoutReady;
@@ -79,3 +85,4 @@ addEventListener(
 );
 addEventListener("keydown", passKeys);
 byId("side-toggle").onclick = toggleSideBar;
+byId("to-side").onclick = goToSideBar;

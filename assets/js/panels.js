@@ -63,7 +63,7 @@ function paint() {
   }
   const isDue = (task) => task.tab === view.tab && !task.whenSeen && !task.result;
   if (toReveal && !Object.values(tasks).some(isDue)) {
-    const card = byId(toReveal).closest(".card");
+    const card = byId(toReveal).closest(".card, aside");
     setTimeout(() => card.scrollIntoView(), 100); // Once Dash has filled it.
     toReveal = null;
   }

@@ -22,6 +22,7 @@ from pwlars.web.server.config import Config
 from pwlars.web.view import TABS
 from pwlars.web.widgets import attributes, shortcut
 
+DATA_TABS = "paths across model predict data"  # Those that show the chosen table.
 _PANELS = (
     setup,
     cautions,
@@ -51,6 +52,7 @@ def _header() -> html.Header:
                 **attributes(aria_label="Side bar", aria_expanded="true"),
             ),
             html.Nav(tabs, **attributes(aria_label="Views")),
+            html.Button("Your data ↓", id="to-side", className="link", **_on_tabs(DATA_TABS)),
             html.Button("Copy link", id="copy-link", className="button"),
             export_menu.layout(),
         ],
@@ -73,13 +75,11 @@ def layout(config: Config) -> html.Div:
         "guide": guide_tab.layout(),
     }
     sides = [
-        html.Div(
-            sidebar.layout(config), className="side", **_on_tabs("paths across model predict data")
-        ),
+        html.Div(sidebar.layout(config), className="side", **_on_tabs(DATA_TABS)),
         html.Div(simulate_tab.controls(), className="side", **_on_tabs("simulate")),
     ]
     overhead = [
-        html.P(id="fitted", role="status", **_on_tabs("paths across model predict data")),
+        html.P(id="fitted", role="status", **_on_tabs(DATA_TABS)),
         html.Div(
             alpha_bar.layout(),
             className="alpha-bar",

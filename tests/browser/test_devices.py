@@ -39,3 +39,21 @@ def test_arrow_keys_move_alpha_and_scroll_the_guide(unopened):
     ActionChains(page.driver, 0).send_keys(Keys.LEFT, Keys.DOWN).perform()
     page.until(lambda: page.js("return document.querySelector('main').scrollTop") > 0)
     assert page.text("#alpha-value") == "0.89"
+
+
+def test_only_a_phone_has_a_link_down_to_the_data(page):
+    assert not page.find("#to-side").is_displayed()
+    page.resize(390, 844)
+    page.click("#to-side")
+    assert (
+        0 < page.js("return arguments[0].getBoundingClientRect().top", page.find("#upload")) < 780
+    )
+
+
+def test_a_wide_table_of_coefficients_is_not_cut_off(page, prostate):
+    frame = prostate.X.add_prefix("measurement_of_").assign(y=-prostate.y / 1000)
+    page.upload(frame.to_csv(index=False))
+    page.click("#tab-model")
+    box = page.find("#coefficient-table .scroller")
+    assert "95% interval" in box.text
+    assert box.get_property("scrollWidth") <= box.get_property("clientWidth")

@@ -81,6 +81,23 @@ def _section(title: str, paragraphs: list, illustration: Any = None) -> html.Sec
     return html.Section([prose, illustration], className="card lesson")
 
 
+def _first_steps() -> html.Section:
+    def link(label: str, tab: str, reveal: str = "") -> html.Button:
+        return w.shortcut(label, {"tab": tab}, className="link", **w.attributes(data_reveal=reveal))
+
+    lines: list[list] = [
+        [link("Open your file", "data", "upload"), ", and choose the response."],
+        ["Check the line that says what is fitted, and answer any cautions beneath it."],
+        ["Read which predictors matter on ", link("Across α", "across"), "."],
+        [
+            *("Read the effects on ", link("Model", "model")),
+            *(", and how well it predicts on ", link("Predict", "predict"), "."),
+        ],
+        ["Save the report from Export, at the top right."],
+    ]
+    return w.card("With your own file", html.Ol(list(map(html.Li, lines)), id="first-steps"))
+
+
 def _objective() -> html.Section:
     formula = "½‖y − Xβ‖²  +  λ ( α‖β‖₁ + ½(1 − α)‖β‖² )"
     return _section(
@@ -228,7 +245,7 @@ def layout() -> html.Div:
     examples = [_example(*parts) for parts in EXAMPLES]
     start = w.card("Worked examples", html.Div(examples, id="examples"))
     lessons = [_objective(), start, _paths(), _tests(), _signals(), _reporting(), _translation()]
-    return html.Div(lessons, className="guide")
+    return html.Div([_first_steps(), *lessons], className="guide")
 
 
 def illustrations(context: Context) -> dict[str, Any]:
