@@ -10,6 +10,7 @@ from pwlars.paths.solution import SAME_LAMBDA, Solution
 from pwlars.text import count
 
 SIGNIFICANT = 0.05
+CLOSE_CALL = "The stop is a close call: another seed may give another model."
 
 
 class StoppingRule(ABC):
@@ -30,6 +31,10 @@ class StoppingRule(ABC):
     @abstractmethod
     def last_step(self, solution: Solution, kept: int) -> int:
         """The step after which the path has the model of so many entries."""
+
+    def hangs_on_draws(self, p_value: float, draws: int) -> bool:
+        """Whether other draws for this one test might well move the stop."""
+        return False
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,10 @@ class FirstNotSignificant(StoppingRule):
         """It is the model that the next entry's test finds enough, so exits before that count."""
         knots = solution.entry_knots()
         return knots[kept][0] - 1 if kept < len(knots) else solution.events.gamma.size
+
+    def hangs_on_draws(self, p_value: float, draws: int) -> bool:
+        """It is within two Monte Carlo standard errors, √(0.05 · 0.95 / draws), of 0.05."""
+        return bool(draws * (p_value - SIGNIFICANT) ** 2 <= 4 * SIGNIFICANT * (1 - SIGNIFICANT))
 
 
 @dataclass(frozen=True)
@@ -95,6 +104,7 @@ class Stop(NamedTuple):
     kept: list[str]
     examined: int  # How many tests the rule could use.
     exhausted: bool  # It kept all of those, and later entries had no p-value.
+    is_close_call: bool = False
 
     @property
     def caveat(self) -> str:

@@ -12,6 +12,7 @@ from pwlars.figures.choice import model_sentence
 from pwlars.figures.names import by_variable, levels_of
 from pwlars.figures.survival import hazards_caution
 from pwlars.inference.model import Model
+from pwlars.inference.stopping import CLOSE_CALL
 from pwlars.web import widgets as w
 from pwlars.web.panels import validation_cards
 from pwlars.web.server.workspace import Context, Task
@@ -101,9 +102,11 @@ def _facts(context: Context, model: Model) -> list:
 
 def chosen(context: Context) -> dict[str, Any]:
     model = context.model
-    summary: list = [model_sentence(model, context.view.choices())]
+    summary = w.unbroken(model_sentence(model, context.view.choices()), model.terms)
     if model.caveat:
         summary += [" ", w.offer_of_validation()]
+    if CLOSE_CALL in model.notes:
+        summary += [" ", html.Span(CLOSE_CALL, className="close-call")]
     return {
         "lam": model.lam,
         "coefficients": "refitted" if model.refitted else "shrunken",
@@ -153,7 +156,8 @@ def _coefficient_table(context: Context, model: Model) -> list:
         summary = html.Summary(text.count(len(model.terms) - first, "more term"), className="link")
         later = w.table("Later coefficients", head, _term_rows(context, model, rows[first:]), kinds)
         content.append(html.Details([summary, later, w.footnote(cut)]))
-    notes: list = [" ".join(table.notes)] if table.notes else []
+    unsaid = [note for note in table.notes if note != CLOSE_CALL]  # That is in the summary.
+    notes: list = [" ".join(unsaid)] if unsaid else []
     if coefficients.on_references(model):
         notes += [
             " ",
