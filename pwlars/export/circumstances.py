@@ -1,5 +1,7 @@
 """What was done to the data, and what is in doubt: the sentences that travel with every export."""
 
+import re
+
 from pwlars import text
 from pwlars.analysis import Study
 from pwlars.design.event_choice import any_of
@@ -9,6 +11,15 @@ from pwlars.files.table import quoted
 from pwlars.inference.covariance_test import doubts
 
 MOST_NAMED = 12
+# A note's last clause, where that sends its reader to a control of the page.
+_ADVICE = re.compile(
+    r"; (choose another if that is wrong|if .*, (set the|choose another) [a-z ]+)\.$"
+)
+
+
+def without_advice(note: str) -> str:
+    """An export's reader has no settings to change."""
+    return _ADVICE.sub(".", note)
 
 
 def _named(names: list[str] | tuple[str, ...]) -> str:

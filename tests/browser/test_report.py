@@ -70,3 +70,15 @@ def test_the_report_fits_a4_and_letter(opened):
         return Math.max(...boxes.map((box) => box.right)) - boxes[0].left;"""
     )
     assert extent <= 96 * (PAPERS["A4"][0] - MARGINS)
+
+
+def test_a_phone_shows_the_captions_and_the_p_values(opened):
+    metrics = {"width": 390, "height": 844, "deviceScaleFactor": 1, "mobile": False}
+    opened.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    cut_off = opened.execute_script(
+        """return [...document.querySelectorAll("caption, :is(.signals, .steps, .coefficients) th")]
+            .filter((own) => own.getBoundingClientRect().right
+                > own.closest("table").getBoundingClientRect().right + 1)
+            .map((own) => own.textContent);"""
+    )
+    assert cut_off == []

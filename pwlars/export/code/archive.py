@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Collection
 
 from pwlars import text
-from pwlars.export.circumstances import cautions, preparation
+from pwlars.export.circumstances import cautions, preparation, without_advice
 from pwlars.export.code.scripts import Scripts, wrapped
 from pwlars.export.request import Download, Request
 from pwlars.export.tables.csv_writer import csv_bytes
@@ -57,7 +57,7 @@ def _readme(scripts: Scripts, names: Collection[str]) -> str:
         *request.model.notes,
         " ".join(preparation(study)),
         *(f"Caution: {doubt}" for doubt in doubts),
-        *(note.text for note in study.notes if note.text not in doubts),
+        *(without_advice(note.text) for note in study.notes if note.text not in doubts),
     ]
     return "\n".join([opening, *map(wrapped, filter(None, paragraphs))])
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pwlars.errors import PwlarsError
-from pwlars.export.circumstances import cautions
+from pwlars.export.circumstances import cautions, without_advice
 from pwlars.export.request import Download, Request
 from pwlars.export.settings import settings_used, versions
 from pwlars.export.tables import frames
@@ -41,7 +41,7 @@ def _settings_table(request: Request) -> pd.DataFrame:
         *settings_used(request).items(),
         *((f"Version of {name}", version) for name, version in versions().items()),
         *(("Caution", sentence) for sentence in doubts),
-        *(("Note", note.text) for note in study.notes if note.text not in doubts),
+        *(("Note", without_advice(note.text)) for note in study.notes if note.text not in doubts),
         *(("Note", note) for note in request.solution.notes()),
         *(
             ("Column left out", f"{column.name} ({column.reason})")

@@ -62,7 +62,8 @@ def _robust_errors(
         if allowing is not of_refit:
             factor = allowing.value / of_refit.value
             selective = Spread(ordinary.errors * factor, ordinary.dof)
-            method += f", and scaled up {factor:.2f} times, to the noise {allowing.source}"
+            if round(factor, 2) > 1:
+                method += f", and scaled up {factor:.2f} times, to the noise {allowing.source}"
     else:
         method += ", and the selection is allowed for by a quadratic approximation"
     return StandardErrors(selective, ordinary, method + ".")
