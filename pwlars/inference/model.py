@@ -1,7 +1,7 @@
 """One model off a path: its coefficients and how well it fits."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from pwlars.errors import PwlarsError
 from pwlars.families import Family
 from pwlars.families.maximum_likelihood import minimise
 from pwlars.inference.quadratic import Quadratic
+from pwlars.inference.rows import Rows
 from pwlars.inference.stopping import StoppingRule
 from pwlars.inference.survival.curves import Baseline
 from pwlars.numerics.spectrum import spectrum
@@ -139,15 +140,28 @@ def _effective_size(fit: Quadratic, active: np.ndarray, ridge: float) -> float:
     return float((values / (values + ridge)).sum())
 
 
-def _scales(problem: Problem, terms: np.ndarray) -> pd.DataFrame:
+def _scales(problem: Problem, terms: np.ndarray, imputed: np.ndarray | None = None) -> pd.DataFrame:
+    """`sd` counts the filled cells too, since it is the one that standardised the column."""
     values = problem.sample.X[:, terms]
-    least, most = values.min(axis=0), values.max(axis=0)
+    if imputed is not None:
+        observed = np.where(imputed[:, terms], np.nan, values)
+        varies = np.fmin.reduce(observed) < np.fmax.reduce(observed)
+        values = np.where(varies, observed, values)
+    least, most = np.fmin.reduce(values), np.fmax.reduce(values)
     columns = {
         "span": most - least,
         "sd": problem.spreads[terms] / np.sqrt(problem.n),
-        "is_two_valued": ((values == least) | (values == most)).all(axis=0),
+        "is_two_valued": ~((least < values) & (values < most)).any(axis=0),
     }
     return pd.DataFrame(columns, [problem.all_names[column] for column in terms])
+
+
+def with_observed_scales(model: Model, rows: Rows) -> Model:
+    """A yes/no term stays two-valued, although its gaps were filled with fractions."""
+    if rows.imputed is None:
+        return model
+    terms = pd.Index(rows.problem.all_names).get_indexer(model.scales.index)
+    return replace(model, scales=_scales(rows.problem, terms, rows.imputed))
 
 
 def model_of(

@@ -17,7 +17,7 @@ import numpy as np
 
 from pwlars.errors import PwlarsError
 from pwlars.inference import covariance_test
-from pwlars.inference.model import Model, model_at
+from pwlars.inference.model import Model, model_at, with_observed_scales
 from pwlars.inference.refit.intervals import refit_at, refitted_at
 from pwlars.inference.resampling.cross_validation import CrossValidation, run_cross_validation
 from pwlars.inference.rows import Rows
@@ -245,7 +245,7 @@ def choose_model(
     pick = RULES[choices.rule].choose(evidence, choices, progress)
     solution = evidence.path(pick.alpha)
     model = _model_at(solution, solution.nearest_lambda(pick.lam), choices.wants_refit)
-    return Chosen(solution, replace(model, caveat=pick.caveat))
+    return Chosen(solution, replace(with_observed_scales(model, rows), caveat=pick.caveat))
 
 
 def _model_at(solution: Solution, lam: float, wants_refit: bool) -> Model:
@@ -271,5 +271,6 @@ def with_intervals(
         stopping=choices.stopping,
         bounded=choices.intervals == "bounded",
     )
+    model = with_observed_scales(model, rows)
     kept = ("caveat", "references", "proportional_hazards")
     return replace(model, **{name: getattr(chosen.model, name) for name in kept})
