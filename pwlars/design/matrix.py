@@ -98,6 +98,13 @@ class Design:
         """Whether `y` is the response's natural logarithm, so that exp turns predictions back."""
         return self.response_term.logged
 
+    def observed(self, names: Sequence[str]) -> pd.DataFrame:
+        """These columns of `X`, with NaN where a gap was filled in."""
+        columns = self.X[list(names)]
+        if self.imputed is None:
+            return columns
+        return columns.mask(self.imputed[:, self.X.columns.get_indexer(columns.columns)])
+
     def encode(self, new: Table, needed: Collection[str] | None = None) -> Encoded:
         """Encode every row of `new` with the training levels, logarithms, codes and filling.
 
@@ -111,7 +118,7 @@ class Design:
             len(new.frame), self.X.shape[1], "The encoded table", "Predict fewer rows at once."
         )
         outputs = [name for term in terms for name in term.outputs]
-        fitted = self.X[outputs].to_numpy()
+        fitted = self.observed(outputs).to_numpy()
         values, gaps, notes = self._encode_terms(new, terms, fitted, self.spec.missing)
         places = self.X.columns.get_indexer(outputs)
         if self.filler and gaps.any():

@@ -119,7 +119,7 @@ def on_far_rows(
     new: Table, terms: Sequence[Term], values: np.ndarray, fitted: np.ndarray
 ) -> list[Note]:
     """Far is beyond the fitted range by more than that range's own width."""
-    low, high = fitted.min(axis=0), fitted.max(axis=0)
+    low, high = np.nanmin(fitted, axis=0), np.nanmax(fitted, axis=0)
     far = (values < 2 * low - high) | (values > 2 * high - low)
     far &= low < high  # An offset can be constant.
     if not (counts := _counts_by_source(terms, far)):

@@ -31,15 +31,16 @@ FIRST_STEPS = 25  # Later ones go to an appendix.
 
 
 def _column_summary(study: Study) -> list[dict[str, Any]]:
-    """The response, the covariates and the first predictors, over the rows that were fitted."""
+    """The response, the covariates and the first predictors, as observed in the fitted rows."""
     design, descriptions = study.design, study.source.descriptions
     predictors = design.X.columns.difference(design.adjust_for, sort=False)
     columns = [(design.y, "response")]
     others = {"event": design.events, "offset": design.offset, "weight": design.weights}
     columns += [(values, role) for role, values in others.items() if values is not None]
-    columns += [(design.X[name], "covariate") for name in design.adjust_for]
     shown = predictors if predictors.size <= MOST_SUMMARISED else predictors[: MOST_SUMMARISED // 3]
-    columns += [(design.X[name], "predictor") for name in shown]
+    observed = design.observed([*design.adjust_for, *shown])
+    columns += [(observed[name], "covariate") for name in design.adjust_for]
+    columns += [(observed[name], "predictor") for name in shown]
     filled = (
         {}
         if design.imputed is None
