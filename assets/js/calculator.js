@@ -4,6 +4,8 @@
 
 const DAY_MS = 86_400_000;
 const CURVE = { width: 300, height: 90 };
+const MOST_DIGITS = 6; // For an exact fit, whose error is only rounding.
+const MOST_DECIMALS = 20; // All that older browsers write.
 const MEANS = { gaussian: (f) => f, binomial: (f) => 1 / (1 + Math.exp(-f)), poisson: Math.exp };
 
 function element(tag, properties = {}, ...children) {
@@ -15,32 +17,54 @@ function element(tag, properties = {}, ...children) {
 const written = (value, digits = 3) =>
   value.toLocaleString("en", { maximumSignificantDigits: digits }).replace("-", "−");
 
+/** To the place of the error's second digit, since any further digits are noise. */
+function roundedFor(error, value) {
+  const place = Math.floor(Math.log10(error.toPrecision(2))) - 1;
+  if (!(Math.abs(value) < 10 ** (place + MOST_DIGITS))) return written(value, MOST_DIGITS);
+  const decimals = Math.min(Math.max(-place, 0), MOST_DECIMALS);
+  const rounded = Math.round(value / 10 ** place) * 10 ** place || 0;
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  return rounded.toLocaleString("en", digits).replace("-", "−");
+}
+
+/** A measurement's prediction, and a sentence on its error. On a log scale that is a factor. */
+export function measurement(value, { size, source }, isLogged) {
+  const miss = isLogged
+    ? `a factor of ${roundedFor(Math.expm1(size), Math.exp(size))}`
+    : roundedFor(size, size);
+  return {
+    figure: roundedFor(isLogged ? value * size : size, value),
+    note: `Single rows typically differ from their prediction by ${miss} (${source}).`,
+  };
+}
+
 function percent(share) {
   if (share < 0.001) return "under 0.1%";
   return share > 0.999 ? "over 99.9%" : `${(100 * share).toFixed(1)}%`;
 }
 
 /** A comma could be a decimal mark or part thousands, so it is refused. */
-function numberIn(text, name) {
+function numberIn(text, name, example) {
   const value = text.trim() === "" ? NaN : Number(text.replace("−", "-"));
-  if (!Number.isFinite(value)) throw new RangeError(`Give ${name} as a number, such as 2.5.`);
+  if (!Number.isFinite(value))
+    throw new RangeError(`Give ${name} as a number, such as ${example}.`);
   return value;
 }
 
 function effectOf(input, text) {
   if (input.kind === "choice") return input.options[text].effect;
   if (input.kind === "date") {
-    if (!text) throw new RangeError(`Give ${input.name} as a date.`);
+    if (!text) throw new RangeError(`Give ${input.name} as a date, such as ${input.value}.`);
     return (input.slope * Date.parse(text)) / DAY_MS;
   }
-  const value = numberIn(text, input.name);
+  const value = numberIn(text, input.name, input.value);
   if (input.kind === "number") return input.slope * value;
   if (value <= 0) throw new RangeError(`${input.name} must be above zero: its logarithm is used.`);
   return input.slope * Math.log(value);
 }
 
-function cumulativeHazard({ times, hazards, end, name }, timeText) {
-  const time = numberIn(timeText, name);
+function cumulativeHazard({ times, hazards, end, name, time: example }, timeText) {
+  const time = numberIn(timeText, name, example);
   if (time < 0) throw new RangeError(`${name} cannot be below zero.`);
   if (time > end)
     throw new RangeError(`The follow-up ends at ${written(end, 8)}, so nothing later is known.`);
@@ -86,18 +110,29 @@ function curves({ times, hazards, end, name }, linear, time) {
     shape("path", { class: "case", d: `M0 0${steps(Math.exp(linear))}H${width}` }),
     shape("path", { class: "time", d: `M${(width * time) / end} 0V${height}` }),
   );
-  const key = `The chance of no event, from 100% down to 0, as ${name} runs from 0 to ${written(end, 8)}. Dashed: an average row.`;
-  return [picture, element("small", {}, key)];
+  const axis = (className, ...labels) =>
+    element("small", { className }, ...labels.map((label) => element("bdi", {}, label)));
+  const axes = [axis("y-axis", "100%", "0%"), picture, axis("x-axis", "0", name, written(end, 8))];
+  return [
+    element("div", { className: "curve" }, ...axes),
+    element("small", {}, "The chance of no event. Dashed: an average row."),
+  ];
 }
 
 function answer(equation, texts, timeText) {
   const { linear, value } = predict(equation, texts, timeText);
-  const { survival, family, label, isLogged, inputs } = equation;
+  const { survival, family, label, isLogged, inputs, error } = equation;
   const isShare = family === "binomial" || survival;
-  const figure = element("strong", {}, isShare ? percent(value) : written(value, 4));
+  const measured = error && measurement(value, error, isLogged);
+  const figure = element(
+    "strong",
+    {},
+    isShare ? percent(value) : (measured?.figure ?? written(value)),
+  );
   figure.dataset.value = value;
   const parts = [element("p", {}, `${label}${survival ? ` by ${timeText}` : ""}: `, figure)];
-  if (isLogged) parts.push(element("small", {}, "A median, since the logarithm was fitted."));
+  const median = isLogged ? "A median, since the logarithm was fitted. " : "";
+  if (measured) parts.push(element("small", {}, median + measured.note));
   const outside = inputs.filter((input, i) => isOutside(input, texts[i])).map(({ name }) => name);
   if (outside.length) {
     const doubt = `Outside the fitted range, so less certain: ${outside.join(", ")}.`;
@@ -125,7 +160,10 @@ function field({ kind, name, low, high }, control) {
   return element("label", {}, element("bdi", {}, name), control, range);
 }
 
-/** `typed` keeps what the user has entered, by name, for the next model's form. */
+/**
+ * `typed` keeps what the user has entered, by name, for the next model's form.
+ * Returns a function that shows another typical error, without disturbing the fields.
+ */
 export function showCalculator(root, equation, typed = new Map()) {
   const { survival } = equation;
   const inputs = [...equation.inputs];
@@ -159,4 +197,8 @@ export function showCalculator(root, equation, typed = new Map()) {
   };
   root.replaceChildren(element("div", { className: "calculator" }, fields, output));
   update();
+  return (error) => {
+    equation = { ...equation, error };
+    update();
+  };
 }

@@ -10,6 +10,7 @@ import { link, onChange, view } from "./view.js";
 const { fields } = boot.tasks.case;
 const typed = new Map();
 let lastFile = null;
+let showError = null;
 
 async function predict(file) {
   const { lam, coefficients } = resultOf("case") ?? {};
@@ -41,6 +42,11 @@ function withdraw(changed) {
 export function startPredictions() {
   acceptFiles("predict-upload", byId("predict-upload"), predict);
   byId("predict-again").onclick = () => predict(lastFile);
-  onResult("case", ({ equation }) => showCalculator(byId("case-form"), equation, typed));
+  onResult(
+    "case",
+    ({ equation }) => (showError = showCalculator(byId("case-form"), equation, typed)),
+  );
+  // Validation ends later, and its error then takes the place of the fitted rows'.
+  onResult("performance", ({ typicalError }) => typicalError && showError?.(typicalError));
   onChange(withdraw);
 }

@@ -36,7 +36,7 @@ def calculator(request: Request) -> Download:
     page = render(
         "calculator.html",
         title=study.source.title,
-        equation=equation(study.design, model, horizon(request.analysis)),
+        equation=equation(study.design, model, horizon(request.analysis), performance),
         about=list(filter(None, about)),
         style=(assets / "5-calculator.css").read_text(encoding="utf-8"),
         script=script,

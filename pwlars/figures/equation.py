@@ -15,13 +15,20 @@ from pwlars.design.encoder import Term
 from pwlars.design.event_choice import any_of
 from pwlars.figures import theme
 from pwlars.inference.model import Model
+from pwlars.inference.performance.results import Performance
 
 DIGITS = 6  # Of a printed coefficient.
 
 
+def _median(values: np.ndarray) -> float:
+    """One that occurs: halfway between two stages there is none."""
+    return float(np.quantile(values, 0.5, method="lower"))
+
+
 def _rounded(values: np.ndarray) -> list[float]:
     """The least value, the median and the greatest, rounded outwards to suit the middle half."""
-    low, first, middle, third, high = np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
+    low, first, third, high = np.quantile(values, [0, 0.25, 0.75, 1])
+    middle = _median(values)
     places = int(1 - np.floor(np.log10(third - first or high - low or abs(high) or 1.0)))
     scale = 10.0**places
     ends = np.floor(round(low * scale, 6)) / scale, middle, np.ceil(round(high * scale, 6)) / scale
@@ -33,37 +40,45 @@ def _choice(name: str, effects: dict[str, float], chosen: int) -> dict[str, Any]
     return {"kind": "choice", "name": name, "options": options, "value": chosen}
 
 
-def _input(term: Term, slopes: np.ndarray, fitted: np.ndarray) -> dict[str, Any]:
-    if term.levels:
-        counts = np.append(len(fitted) - fitted.sum(), fitted.sum(axis=0))
-        effects = dict(zip(term.levels, [0.0, *slopes], strict=True))
-        return _choice(term.source, effects, int(counts.argmax()))
-    slope, values = float(slopes[0]), fitted[:, 0]
-    if not (term.logged or term.is_date):
-        scores = dict(term.scores)
-        if not scores and (seen := np.unique(values)).size == 2:
-            scores = {text.plain(value): value for value in seen}
-        if scores:
-            typical = np.abs(np.array(list(scores.values())) - np.median(values)).argmin()
-            return _choice(term.source, {k: slope * v for k, v in scores.items()}, int(typical))
-    if term.is_date:
-        days = np.quantile(values, [0, 0.5, 1]).astype("datetime64[D]").astype("datetime64[M]")
-        low, value, high = (
-            str(month.astype("datetime64[D]")) for month in days + np.array([0, 0, 1])
-        )
-        return {
-            "kind": "date",
-            "name": term.source,
-            "slope": slope,
-            "low": low,
-            "high": high,
-            "value": value,
-        }
-    least, typical_value, most = _rounded(np.exp(values) if term.logged else values)
-    if term.logged and typical_value <= 0:
-        typical_value = float(f"{np.exp(np.median(values)):.2g}")
-    numbers = {"slope": slope, "low": least, "high": most, "value": typical_value}
+def _category(term: Term, slopes: np.ndarray, indicators: np.ndarray) -> dict[str, Any]:
+    counts = np.append(len(indicators) - indicators.sum(), indicators.sum(axis=0))
+    effects = dict(zip(term.levels, [0.0, *slopes], strict=True))
+    return _choice(term.source, effects, int(counts.argmax()))
+
+
+def _date(term: Term, slope: float, values: np.ndarray) -> dict[str, Any]:
+    months = np.quantile(values, [0, 0.5, 1]).astype("datetime64[D]").astype("datetime64[M]")
+    low, value, high = (
+        str(month.astype("datetime64[D]")) for month in months + np.array([0, 0, 1])
+    )
+    dates = {"slope": slope, "low": low, "high": high, "value": value}
+    return {"kind": "date", "name": term.source, **dates}
+
+
+def _number(term: Term, slope: float, values: np.ndarray) -> dict[str, Any]:
+    least, typical, most = _rounded(np.exp(values) if term.logged else values)
+    if term.logged and typical <= 0:
+        typical = float(f"{np.exp(_median(values)):.2g}")
+    if term.logged and least <= 0:  # The form refuses 0, so the range must not offer it.
+        unit = 10 ** np.floor(values.min() / np.log(10))
+        least = float(f"{np.floor(np.exp(values.min()) / unit) * unit:.1g}")
+    numbers = {"slope": slope, "low": least, "high": most, "value": typical}
     return {"kind": "logarithm" if term.logged else "number", "name": term.source, **numbers}
+
+
+def _input(term: Term, slopes: np.ndarray, observed: np.ndarray) -> dict[str, Any]:
+    if term.levels:
+        return _category(term, slopes, observed)
+    slope, values = float(slopes[0]), observed[:, 0]
+    if term.is_date:
+        return _date(term, slope, values)
+    scores = {} if term.logged else dict(term.scores)
+    if not scores and (seen := np.unique(values)).size == 2:
+        scores = {text.plain(np.exp(value) if term.logged else value): value for value in seen}
+    if not scores:
+        return _number(term, slope, values)
+    typical = np.abs(np.array(list(scores.values())) - _median(values)).argmin()
+    return _choice(term.source, {k: slope * v for k, v in scores.items()}, int(typical))
 
 
 def _inputs(design: Design, model: Model) -> list[dict[str, Any]]:
@@ -74,12 +89,12 @@ def _inputs(design: Design, model: Model) -> list[dict[str, Any]]:
         _input(
             term,
             model.coefficients[list(term.outputs)].to_numpy(),
-            design.X[list(term.outputs)].to_numpy(),
+            design.observed(term.outputs).dropna().to_numpy(),
         )
         for term in terms
     ]
     if design.offset_term is not None and design.offset is not None:
-        inputs.append(_input(design.offset_term, np.ones(1), design.offset.to_frame().to_numpy()))
+        inputs.append(_number(design.offset_term, 1.0, design.offset.to_numpy()))
     return inputs
 
 
@@ -97,7 +112,19 @@ def _intercept(model: Model) -> float:
     return -model.baseline.centre if model.family.has_risk_sets else model.intercept
 
 
-def equation(design: Design, model: Model, time: float) -> dict[str, Any]:
+def typical_error(model: Model, nested: Performance | None = None) -> dict[str, Any] | None:
+    """A measurement's root mean squared error, and the words for where it comes from."""
+    if not model.family.least_squares:
+        return None
+    if nested and np.isfinite(size := nested.table["estimate"]["rmse"]):
+        return {"size": float(size), "source": "by nested cross-validation"}
+    size = np.sqrt(np.average(model.residuals**2, weights=model.weights))
+    return {"size": float(size), "source": "on the fitted rows, which flatters"}
+
+
+def equation(
+    design: Design, model: Model, time: float, nested: Performance | None = None
+) -> dict[str, Any]:
     """`time` is the one at which a risk is first shown."""
     spec = {
         "family": model.family.name,
@@ -105,6 +132,7 @@ def equation(design: Design, model: Model, time: float) -> dict[str, Any]:
         "isLogged": design.response_logged,
         "intercept": _intercept(model),
         "inputs": _inputs(design, model),
+        "error": typical_error(model, nested),
     }
     if not model.family.has_risk_sets:
         return spec

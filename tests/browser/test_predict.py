@@ -46,6 +46,9 @@ def test_a_survival_file_gives_a_patients_five_year_risk(page):
     patient = {"arm": "Drug B", "marker": 0.4}
     fill(page, patient | {"months": 60})
     assert answer(page) == pytest.approx(1 - result.predict(patient, 60)[0])
+    assert page.texts(".curve .y-axis bdi") == ["100%", "0%"]
+    last = f"{pd.read_csv(STUDY)['months'].max():g}"
+    assert page.texts(".curve .x-axis bdi") == ["0", "months", last]
     fill(page, {"months": 600})
     assert "The follow-up ends at" in page.text(".calculator output")
 
@@ -89,7 +92,22 @@ def test_the_calculator_agrees_with_predict_and_keeps_text_as_text(unopened, fam
     assert answer(unopened) == pytest.approx(expected)
     assert unopened.all("img, b") == []
     fill(unopened, {"dose": "1,7"})
-    assert "Give dose as a number" in unopened.text("output")
+    default = f"{frame['dose'].median():.1f}".removesuffix(".0")
+    assert unopened.text("output") == f"Give dose as a number, such as {default}."
+
+
+def test_a_measurement_has_its_validated_error_and_a_phone_shows_every_field(unopened):
+    unopened.open(dataset="diabetes", tab="predict", rule="manual", lam=0)
+    rmse = pwlars.analyse("diabetes", lam=0).performance()["estimate"]["rmse"]
+    assert f"by {rmse:.0f} (by nested cross-validation)" in unopened.text(".calculator output")
+    assert unopened.text(".calculator strong") == f"{answer(unopened):.0f}"
+    assert answer(unopened) % 1
+
+    unopened.resize(390, 844)
+    hidden = "return arguments[0].scrollHeight - arguments[0].clientHeight"
+    fields = unopened.find(".calculator .fields")
+    assert fields.size["height"] > 330
+    assert unopened.js(hidden, fields) == 0
 
 
 def test_the_best_alpha_moves_the_slider_until_it_is_moved_by_hand(unopened):

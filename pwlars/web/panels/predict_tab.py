@@ -7,7 +7,7 @@ from dash import html
 from pwlars.analysis.performance import horizon, performance_so_far
 from pwlars.analysis.settings import PREDICTION
 from pwlars.figures.choice import model_sentence
-from pwlars.figures.equation import equation
+from pwlars.figures.equation import equation, typical_error
 from pwlars.figures.performance import how_measured, on_choice
 from pwlars.figures.survival import hazards_caution
 from pwlars.inference.performance.nested import splits_needed
@@ -70,7 +70,7 @@ def performance(context: Context) -> dict[str, Any]:
     """The figures on the fitted rows at once, and the others again after each split."""
     for found in performance_so_far(context.analysis):
         context.job.publish(shown := _shown(context, found))
-    return shown
+    return shown | {"typicalError": typical_error(found.model, found)}
 
 
 TASKS = {
