@@ -10,6 +10,7 @@ from pwlars.analysis.advice import AS_FLAGS, AS_KEYWORDS, with_advice
 from pwlars.analysis.cautions import of_study
 from pwlars.design import ModelSpec, build_design
 from pwlars.files import table_from_frame
+from pwlars.inference.checks.outcome_copies import _is_banding
 from pwlars.inference.selective import TESTS
 from pwlars.library.inference import cautions_on
 from pwlars.notes import Gravity, Refusal
@@ -95,6 +96,23 @@ def test_the_teaching_sets_get_only_what_they_teach(key):
 def test_a_copy_of_the_outcome_is_left_out(frame, copy, settings):
     note = mended(frame.assign(z=copy), **settings)
     assert note.remedies[0].changes == {"exclude": ("z",)}
+
+
+@pytest.mark.parametrize(("rows", "decimals"), [(ROWS, 1), (100, 2)])
+def test_bands_are_found_although_rounding_ties_them_at_the_cut(rows, decimals):
+    exact = np.r_[20.499, 20.501, np.random.default_rng(14).normal(20.5, 1, rows - 2)]
+    rounded, is_low = exact.round(decimals), exact < 20.5
+    assert rounded[is_low].max() == rounded[~is_low].min()
+    for y, z in ((rounded, np.where(is_low, "bas", "haut")), (is_low * 1, rounded)):
+        assert mended(X[:rows].assign(y=y, z=z)).remedies[0].changes == {"exclude": ("z",)}
+
+
+def test_classes_that_share_a_grade_or_a_floor_are_no_bands():
+    rng, y = np.random.default_rng(15), YES_NO["y"]
+    grade = np.where(rng.random(ROWS) < 0.25, 1, 2 * y)
+    marker = np.where(y, rng.integers(0, 20, ROWS), -rng.integers(0, 20, ROWS) * ~SOME)
+    for values in (grade, marker):
+        assert not _is_banding(y.to_numpy(), values)
 
 
 def test_one_caution_takes_all_copies_out_even_of_the_covariates():
@@ -185,6 +203,51 @@ def test_an_offset_that_is_an_exposure():
     with pytest.raises(Refusal) as refusal:
         cautions(falls(365), family="poisson", offset="Jahre")
     assert refusal.value.note.remedies == note.remedies
+
+
+def deaths(name, power=1, spread=1):
+    rng = np.random.default_rng(16)
+    size = rng.lognormal(2, spread, ROWS).round(2)
+    return X.assign(**{name: size}, y=rng.poisson(3 * size**power))
+
+
+@pytest.mark.parametrize("name", ["expected", "Population2020", "person_years", "pyrs", "atRisk"])
+def test_a_column_that_is_the_exposure_is_offered_as_that(name):
+    (remedy,) = mended(deaths(name), family="poisson").remedies
+    assert remedy == ("Use as the exposure", {"offset": None, "exposure": name})
+
+
+def test_only_the_best_exposure_is_offered_and_not_as_a_copy():
+    frame = deaths("expected", spread=2.5)
+    frame.insert(0, "population", frame["expected"] * np.exp(X["poids"] / 2))
+    (note,) = (note for note in cautions(frame, family="poisson") if note.gravity > Gravity.DOUBT)
+    assert note.text.startswith("“expected” looks like the exposure")
+
+
+def test_the_offer_of_an_exposure_works_for_a_covariate_and_with_zeros():
+    frame = deaths("expected")
+    frame.loc[:2, ["expected", "y"]] = 0
+    (remedy,) = mended(frame, family="poisson", adjust_for=("expected", "poids")).remedies
+    assert remedy.label == "Use as the exposure, less 3 rows with none"
+    assert remedy.changes["adjust_for"] == ["poids"]
+
+
+@pytest.mark.parametrize(
+    ("frame", "settings"),
+    [
+        (deaths("weight"), {}),
+        (deaths("population_density"), {}),
+        (deaths("exposure", power=0), {}),
+        (deaths("exposure", power=0.3), {}),
+        (deaths("exposure", power=2), {}),
+        (deaths("expected"), {"log": ("expected",)}),
+        (deaths("expected"), {"family": "gaussian"}),
+        (deaths("expected").assign(t=0.5), {"offset": "t"}),
+    ],
+)
+def test_an_exposure_takes_both_its_name_and_counts_in_proportion(frame, settings):
+    notes = cautions(frame, **{"family": "poisson"} | settings)
+    assert not any("the exposure" in note.text for note in notes)
 
 
 def test_counts_as_weights_or_as_a_predictor():

@@ -14,11 +14,11 @@ from pwlars.design.exclusions import DUPLICATES
 from pwlars.design.offers import FEWEST_GROUPS
 from pwlars.files.limits import MAX_CELLS
 from pwlars.files.table import quoted
-from pwlars.inference.checks.exposures import offset_is_exposure
+from pwlars.inference.checks.exposures import exposure_column, offset_is_exposure
 from pwlars.inference.checks.frequencies import count_column, weights_are_counts
 from pwlars.inference.checks.intervals import start_column
 from pwlars.inference.checks.outcome_copies import outcome_copies
-from pwlars.inference.checks.records import MOST_COLUMNS, Records
+from pwlars.inference.checks.records import MOST_COLUMNS, Column, Records
 from pwlars.inference.checks.repeated_rows import are_many, repeated_rows
 from pwlars.inference.checks.scarce_events import scarce_events
 from pwlars.inference.checks.subjects import repeated_subjects
@@ -35,11 +35,15 @@ def on_table_study(study: Study, records: Records) -> list[Note]:
     spec, rows = design.spec, design.rows[problem.used_rows]
     predictors = {column.name for column in design.columns if column.role == "predictor"}
     start = start_column(records, spec.time_from)
-    # A start goes with its stop, and a simulated signal can be as strong as a copy.
-    explained = {start, *study.source.signals}
+    taken = {spec.weights, spec.counts, spec.groups, *spec.log, *spec.categorical}
+    exposure = exposure_column(problem.sample, (c for c in records.columns if c.name not in taken))
+    # A start goes with its stop, and an exposure or a simulated signal can be as strong as a copy.
+    explained = {start, exposure.name if exposure else None, *study.source.signals}
     copies = [name for name in outcome_copies(records) if name not in explained]
     copies += _their_statuses(copies, study)
     notes = [_on_copies(copies, spec.adjust_for, predictors <= set(copies))]
+    if exposure:
+        notes.append(_on_exposure(exposure, spec.adjust_for))
     if spec.offset and spec.offset not in spec.log:
         notes.append(_on_offset(problem, spec.offset))
     if spec.counts is not None:
@@ -113,6 +117,15 @@ def _on_copies(
         # Being a covariate outranks being left out. A list replaces, where a tuple would add.
         remedy.changes["adjust_for"] = [name for name in covariates if name not in names]
     return caution(text, Gravity.WRONG_STUDY, *([] if are_all else [remedy]))
+
+
+def _on_exposure(column: Column, covariates: tuple[str, ...]) -> Note:
+    name = column.name
+    text = f"{_name(name)} looks like the exposure: the counts are about proportional to it."
+    remedy = as_exposure(name, column.values)
+    if name in covariates:  # Being a covariate outranks being the exposure.
+        remedy.changes["adjust_for"] = [other for other in covariates if other != name]
+    return caution(text, Gravity.WRONG_STUDY, remedy)
 
 
 def _on_offset(problem: Problem, name: str) -> Note | None:

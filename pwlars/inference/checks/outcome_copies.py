@@ -26,6 +26,8 @@ LARGE_LEVEL = 10  # Rows.
 MOST_LEVELS = 8  # A longer scale is a measurement, whose top may well hold only events.
 MOST_BANDS = 30
 TIGHT_CUT = 0.75  # A cut at the median gives 0.4; classes 4 standard deviations apart give 1.4.
+MOST_TIED = 1 / 3  # Of a band's rows, at the value that it shares with the next.
+FEWEST_FOR_TIES = 40  # Rows in each band. Smaller classes meet in one value by chance.
 BY_CHANCE = 1e-6  # Small, since the columns of a wide table were picked for their likeness.
 
 
@@ -105,11 +107,23 @@ def _is_banding(labels: np.ndarray, values: np.ndarray) -> bool:
     for lower, upper in pairwise(bands):
         size = min(lower.size, upper.size)
         depth = max(size // 10, 2)
-        if size >= LARGE_LEVEL and lower[-1] < upper[0]:
+        if size >= LARGE_LEVEL and (lower[-1] < upper[0] or _tied_by_rounding(lower, upper)):
             across = upper[depth - 1] - lower[-depth]
             if across < TIGHT_CUT * min(lower.std(), upper.std()):
                 return True
     return False
+
+
+def _tied_by_rounding(lower: np.ndarray, upper: np.ndarray) -> bool:
+    """Values that were rounded after the cut put the cut itself in both bands.
+
+    Real classes can share one value too, but on a short scale, or at a floor where many rows lie.
+    """
+    cut = upper[0]
+    return np.union1d(lower, upper).size > MOST_LEVELS and all(
+        band.size >= FEWEST_FOR_TIES and (band == cut).mean() <= MOST_TIED
+        for band in (lower, upper)
+    )
 
 
 def _tells_event(column: Column, events: np.ndarray) -> bool:
