@@ -24,6 +24,7 @@ from pwlars.inference.rows import Rows
 from pwlars.inference.selective import DEFAULT_DRAWS, StepTest, choose_test, step_tests
 from pwlars.inference.sigma import Sigma, find_sigma
 from pwlars.inference.stopping import (
+    CLOSE_CALL,
     SIGNIFICANT,
     FirstNotSignificant,
     ForwardStop,
@@ -171,24 +172,28 @@ def find_stop(
     if solution.method != "exact":
         return stopping_point(solution, covariance_test.p_values(solution, evidence.sigma()), rule)
     p_values = np.full(solution.events.gamma.size, np.nan)
+    by_step: dict[int, StepTest] = {}
     for by_step in selective_so_far(evidence, alpha, entries, progress, rule.tests_on):
         for step, test in by_step.items():
             p_values[step - 1] = test.p_value
         if stop_is_settled(solution, by_step, rule, entries):
             break
-    return stopping_point(solution, p_values, rule)
+    # The tests ended with the one that settled the stop, so each of them had a say in it.
+    is_close = any(rule.hangs_on_draws(test.p_value, test.kept) for test in by_step.values())
+    return stopping_point(solution, p_values, rule)._replace(is_close_call=is_close)
 
 
 class Pick(NamedTuple):
     alpha: float
     lam: float
     caveat: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def _by_tests(evidence: Evidence, choices: Choices, progress: Progress) -> Pick:
     assert choices.stopping is not None
     stop = find_stop(evidence, choices.alpha, choices.stopping, choices.entries, progress)
-    return Pick(choices.alpha, stop.lam, stop.caveat)
+    return Pick(choices.alpha, stop.lam, stop.caveat, (CLOSE_CALL,) if stop.is_close_call else ())
 
 
 def _by_validation(evidence: Evidence, choices: Choices, progress: Progress) -> Pick:
@@ -245,6 +250,7 @@ def choose_model(
     pick = RULES[choices.rule].choose(evidence, choices, progress)
     solution = evidence.path(pick.alpha)
     model = _model_at(solution, solution.nearest_lambda(pick.lam), choices.wants_refit)
+    model = replace(model, notes=(*pick.notes, *model.notes))
     return Chosen(solution, replace(with_observed_scales(model, rows), caveat=pick.caveat))
 
 
@@ -272,5 +278,7 @@ def with_intervals(
         bounded=choices.intervals == "bounded",
     )
     model = with_observed_scales(model, rows)
+    if CLOSE_CALL in chosen.model.notes:
+        model = replace(model, notes=(CLOSE_CALL, *model.notes))
     kept = ("caveat", "references", "proportional_hazards")
     return replace(model, **{name: getattr(chosen.model, name) for name in kept})

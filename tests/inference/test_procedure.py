@@ -9,8 +9,10 @@ import pytest
 import pwlars
 from pwlars.analysis import Analysis, Settings, Source, prepare
 from pwlars.files import table_from_frame
-from pwlars.inference.procedure import RULES, choose_model, with_intervals
+from pwlars.inference.procedure import RULES, FreshEvidence, choose_model, with_intervals
 from pwlars.inference.rows import prepare_rows
+from pwlars.inference.selective import StepTest
+from pwlars.inference.stopping import CLOSE_CALL
 from pwlars.paths.problem.sample import check_sample
 from tests.tables import clinic
 
@@ -50,6 +52,31 @@ def test_significant_entries_are_tested_on_and_a_limit_is_named():
         chosen = choose_model(rows, limited)
         assert len(chosen.model.selected) == 3
         assert "ended after 3 entries" in with_intervals(rows, limited, chosen).caveat
+
+
+@pytest.mark.parametrize(
+    ("rule", "p_values", "draws", "is_close"),
+    [
+        ("first", [0.044, 0.001, 0.5], 999, True),
+        ("first", [0.052], 999, True),
+        ("first", [0.001, 0.063], 999, True),  # Two standard errors are 0.0138.
+        ("first", [0.036, 0.064], 999, False),
+        ("first", [0.036, 0.064], 199, True),
+        ("first", [0.001, 0.5, 0.05], 999, False),
+        ("first", [0.001, np.nan], 999, False),
+        ("stop", [0.001, 0.05], 999, False),
+    ],
+)
+def test_a_stop_that_hangs_on_the_draws_is_a_close_call(diabetes, rule, p_values, draws, is_close):
+    class Given(FreshEvidence):
+        def entry_test(self, alpha, step, progress):
+            return StepTest(p_values[step - 1] if step <= len(p_values) else 0.9, draws)
+
+    rows, choices = prepare_rows(check_sample(*diabetes)), Settings(rule=rule).choices()
+    chosen = choose_model(rows, choices, Given(rows, choices))
+    assert (CLOSE_CALL in chosen.model.notes) == is_close
+    if chosen.model.selected:
+        assert with_intervals(rows, choices, chosen).notes.count(CLOSE_CALL) == is_close
 
 
 def test_forward_stop_is_that_of_its_definition(diabetes):
