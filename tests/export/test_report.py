@@ -5,9 +5,12 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from pwlars.analysis import Settings, analysis_of
+from pwlars.analysis.sources import open_source
 from pwlars.design import ModelSpec
 from pwlars.export.report import figures as report_figures
 from pwlars.export.report.works import WORKS
+from pwlars.export.request import Request
 from pwlars.figures import theme
 from tests.export.studies import (
     AWKWARD,
@@ -228,3 +231,27 @@ def test_the_reports_equation_gives_the_predictions():
     np.testing.assert_allclose(np.exp(linear), model.predict(X), rtol=1e-4)
     assert "nested 10-fold cross-validation" in text
     assert "median follow-up" in text
+
+
+@pytest.mark.parametrize(
+    ("header", "ending"),
+    [
+        (b"x,outcome\n", "“outcome”."),
+        (b"1990,1991\n", "as column names."),
+        ("größe,y\n".encode("cp1252"), "was read as cp1252."),
+    ],
+)
+def test_notes_lose_their_instructions_for_the_page(header, ending, tmp_path):
+    file = tmp_path / "table.csv"
+    file.write_bytes(header + b"".join(b"%d.5,%d.25\n" % (i, i * i % 7) for i in range(20)))
+    request = Request(analysis_of(open_source(file, Settings()), Settings()))
+    assert any(" wrong" in note.text for note in request.analysis.notes())
+    text = Report(request).text
+    assert ending in text
+    assert " wrong" not in text
+
+
+def test_a_model_without_predictors_points_to_cross_validation():
+    frame = random_frame(40, ["a", "b"]).assign(y=np.random.default_rng(5).normal(size=40))
+    report = Report(request_for(of_frame(frame), 0.5, "first"))
+    assert_says(report, "kept no predictor; cross-validation is the rule for prediction.")

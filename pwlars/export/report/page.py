@@ -22,7 +22,13 @@ from pwlars.export.tables.step_table import step_table
 from pwlars.export.templating import content_policy, render, source
 from pwlars.figures import equation, signals, steps, theme
 from pwlars.figures.choice import SENTENCE_ROOM, headline
-from pwlars.figures.performance import on_choice, on_follow_up, performance_table, verdict
+from pwlars.figures.performance import (
+    on_choice,
+    on_empty_models,
+    on_follow_up,
+    performance_table,
+    verdict,
+)
 from pwlars.figures.scene import scene_of
 from pwlars.inference.model import Model
 
@@ -102,7 +108,13 @@ def _performance(request: Request) -> Part[dict[str, Any]]:
         return Part(None, reason)
     return Part(
         {
-            "verdict": " ".join([verdict(found), *on_choice(request.choices)]),
+            "verdict": " ".join(
+                [
+                    verdict(found),
+                    *on_choice(request.choices),
+                    *on_empty_models(found, request.choices),
+                ]
+            ),
             "table": performance_table(found),
             "checks": figures.checks_of_predictions(request, found),
         }

@@ -8,7 +8,7 @@ from pwlars.analysis.performance import horizon, performance_so_far
 from pwlars.analysis.settings import PREDICTION
 from pwlars.figures.choice import model_sentence
 from pwlars.figures.equation import equation, typical_error
-from pwlars.figures.performance import how_measured, on_choice
+from pwlars.figures.performance import how_measured, on_choice, on_empty_models
 from pwlars.figures.survival import hazards_caution
 from pwlars.inference.performance.nested import splits_needed
 from pwlars.inference.performance.results import Performance
@@ -21,7 +21,7 @@ NESTED = "nested"
 
 
 def layout() -> list:
-    time = w.field("Judge risks at", w.entry("horizon", "auto"), "horizon", rare=True)
+    time = w.field("Risks by time", w.entry("horizon", "auto"), "horizon", rare=True)
     figures = w.region(
         "performance",
         *performance_parts.table_layout(NESTED),
@@ -42,14 +42,13 @@ def layout() -> list:
 
 def case(context: Context) -> dict[str, Any]:
     model, design = context.model, context.study.design
+    summary = w.unbroken(model_sentence(model, context.view.choices()), model.terms)
     change = w.shortcut("Change it", {"tab": "model"}, className="link")
     return {
         "lam": model.lam,
         "coefficients": "refitted" if model.refitted else "shrunken",
         "equation": equation(design, model, horizon(context.analysis)),
-        "props": w.children(
-            predict_summary=[model_sentence(model, context.view.choices()), " ", change]
-        ),
+        "props": w.children(predict_summary=[*summary, " ", change]),
     }
 
 
@@ -60,7 +59,10 @@ def _shown(context: Context, found: Performance) -> dict[str, Any]:
         notes.append(w.footnote(f"So far from {len(found.splits)} of {needed} splits."))
     elif sentences := how_measured(found, choices, rows.imputed is not None):
         notes.append(w.disclosure("How this was measured", w.footnote(" ".join(sentences))))
-    cautions = " ".join([*on_choice(choices), hazards_caution(found.model)]).strip()
+    doubts = " ".join([*on_choice(choices), hazards_caution(found.model)]).strip()
+    cautions: list = [doubts] if doubts else []
+    for sentence in on_empty_models(found, choices):
+        cautions += [f" {sentence} ", w.offer_of_validation()]
     shown = performance_parts.shown(NESTED, context, found)
     shown["props"] |= w.children(performance_notes=notes, performance_caution=cautions or None)
     return shown
