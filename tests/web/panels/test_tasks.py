@@ -172,8 +172,10 @@ def test_the_example_of_repeated_visits_shows_what_it_says(site):
 
 def test_steps_side_by_side_name_their_p_values_or_have_none(site):
     assert "Covariance p" in json.dumps(site.task("compare"))
-    dataset = site.send("upload", AWKWARD["noise-free"].encode()).json["dataset"]
-    shown = json.dumps(site.task("compare", dataset=dataset), ensure_ascii=False)
+    overdispersed = clinic("poisson").eval("visits = 10 * visits").to_csv(index=False)
+    dataset = site.send("upload", overdispersed.encode()).json["dataset"]
+    answer = site.task("compare", dataset=dataset, response="visits", family="poisson")
+    shown = json.dumps(answer, ensure_ascii=False)
     assert "α = 0.50" in shown
     assert "Covariance p" not in shown
     assert "–" not in shown
