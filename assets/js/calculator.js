@@ -130,7 +130,8 @@ function answer(equation, texts, timeText) {
     isShare ? percent(value) : (measured?.figure ?? written(value)),
   );
   figure.dataset.value = value;
-  const parts = [element("p", {}, `${label}${survival ? ` by ${timeText}` : ""}: `, figure)];
+  const when = survival ? ` by time ${written(Number(timeText), 8)}` : "";
+  const parts = [element("p", {}, `${label}${when}: `, figure)];
   const median = isLogged ? "A median, since the logarithm was fitted. " : "";
   if (measured) parts.push(element("small", {}, median + measured.note));
   const outside = inputs.filter((input, i) => isOutside(input, texts[i])).map(({ name }) => name);
