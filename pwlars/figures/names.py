@@ -109,7 +109,7 @@ def _levels_alone(labels: list[str], most: int) -> list[str]:
         if " = " in label:
             by_category[label.partition(" = ")[0]].append(label)
     short = {label: shortened(label.partition(" = ")[2] or label, most) for label in labels}
-    uses, alone = Counter(short.values()), {}
+    uses, alone = Counter(short.values()), dict[str, str]()
     for members in by_category.values():
         is_cramped = len(members) > 1 and max(map(text_width, members)) > most
         # A bare number would say nothing.
