@@ -140,6 +140,8 @@ function answer(equation, texts, timeText) {
     parts.push(element("p", { className: "doubt" }, doubt));
   }
   if (!survival) return parts;
+  if (survival.hasOtherEndings)
+    parts.push(element("small", {}, "It ignores competing events, and so may be too high."));
   const more = `No event by then: ${percent(1 - value)}. The hazard is ${written(Math.exp(linear))} times an average row's.`;
   return [...parts, element("p", {}, more), ...curves(survival, linear, Number(timeText))];
 }

@@ -15,6 +15,10 @@ from pwlars.text import count, listing
 
 MOST_OFFERED = 6
 MOST_SLIPS = 5  # So few rows outside two classes may be mistyped, so they are pointed out.
+ON_OTHER_ENDINGS = Note(
+    "Any other ending counts as censored, so a hazard ratio compares those who have had no ending "
+    "yet. Predicted risks ignore competing events, and so may be too high."
+)
 
 
 def any_of(labels: tuple[str, ...]) -> str:
@@ -59,10 +63,10 @@ def chosen_events(values: Values, chosen: tuple[str, ...]) -> tuple[str, ...]:
     chosen = tuple(_as_spelled(label, values.labels) for label in chosen)
     for label in chosen:
         if label not in values.labels:
-            raise PwlarsError(
-                f"No row used has {quoted(label)} in {quoted(values.name)}. "
-                f"Choose the event among its values: {quoted_list(values.labels)}."
-            )
+            remedy = f"Choose the event among its values: {quoted_list(values.labels)}."
+            if values.column.role == "response" and values.distinct > MOST_OFFERED:
+                remedy = "If it holds survival times, choose the event column too."
+            raise PwlarsError(f"No row used has {quoted(label)} in {quoted(values.name)}. {remedy}")
     return tuple(label for label in values.labels if label in chosen)
 
 
@@ -105,13 +109,7 @@ def on_events(
     swap = Remedy("Swap", {"event_value": others})
     notes = [Note(text, remedies=(swap,) if len(labels) == 2 else (), routine=True)]
     if is_survival and len(others) > 1:
-        notes.append(
-            Note(
-                "Any other ending counts as censored, so a hazard ratio compares those who have "
-                "had no ending yet. Predicted risks ignore competing events, and so may be too "
-                "high."
-            )
-        )
+        notes.append(ON_OTHER_ENDINGS)
     if vanished := tuple(label for label in others if label not in values.labels):
         notes.append(
             Note(

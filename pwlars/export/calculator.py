@@ -4,7 +4,7 @@ from pwlars.analysis.performance import horizon
 from pwlars.export.request import Download, Request
 from pwlars.export.templating import content_policy, render
 from pwlars.figures.equation import equation
-from pwlars.figures.performance import on_choice, verdict
+from pwlars.figures.performance import verdict, why_it_flatters
 from pwlars.figures.survival import hazards_caution
 from pwlars.resources import resource_folder
 from pwlars.version import VERSION
@@ -27,7 +27,9 @@ def calculator(request: Request) -> Download:
     cautions = len(request.analysis.cautions())
     about = [
         study.what_is_fitted(),
-        " ".join([verdict(performance), *on_choice(request.choices)]) if performance else why_none,
+        " ".join([verdict(performance), *why_it_flatters(performance, request.choices)])
+        if performance
+        else why_none,
         model.caveat,
         hazards_caution(model),
         "The analysis had cautions: see its report." if cautions else "",

@@ -11,7 +11,7 @@ from pwlars import text
 from pwlars.analysis import Analysis
 from pwlars.analysis.performance import performance
 from pwlars.errors import PwlarsError
-from pwlars.figures.performance import how_measured, on_choice
+from pwlars.figures.performance import how_measured, why_it_flatters
 from pwlars.figures.samples import Look
 from pwlars.inference.model import Model
 from pwlars.inference.performance.results import Performance
@@ -84,7 +84,10 @@ class Request:
 
     def how_measured(self, found: Performance) -> list[str]:
         fills_gaps = self.analysis.study.rows.imputed is not None
-        return [*how_measured(found, self.choices, fills_gaps), *on_choice(self.choices)]
+        return [
+            *how_measured(found, self.choices, fills_gaps),
+            *why_it_flatters(found, self.choices),
+        ]
 
     def filename(self, kind: str, ending: str, with_alpha: bool = True) -> str:
         """Such as 'prostate-cancer-alpha-0.50-tests.csv'."""

@@ -12,7 +12,7 @@ import pandas as pd
 from pwlars import text
 from pwlars.design import Design
 from pwlars.design.encoder import Term
-from pwlars.design.event_choice import any_of
+from pwlars.design.event_choice import ON_OTHER_ENDINGS, any_of
 from pwlars.figures import theme
 from pwlars.inference.model import Model
 from pwlars.inference.performance.results import Performance
@@ -146,6 +146,7 @@ def equation(
         "end": baseline.end,
         "times": times.tolist(),
         "hazards": baseline.at(times).tolist(),
+        "hasOtherEndings": ON_OTHER_ENDINGS in design.notes,
     }
     return spec | {"survival": survival}
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pwlars import text
 from pwlars.figures.coefficients import telling_decimals, with_decimals
+from pwlars.inference.checks.shapes import shape_of
 from pwlars.inference.performance.measures import Measure
 from pwlars.inference.performance.results import Performance
 from pwlars.inference.procedure import Choices
@@ -19,6 +20,10 @@ MANY_FOLDS = 0.2  # So large a share of models without predictors drags the figu
 BY_HAND = (
     "It cannot allow for a λ chosen by hand: if that was picked for its fit, these figures flatter."
 )
+SKEWED = (
+    "The noise is strongly skewed, so R² may be too high: few rows seldom hold the worst errors."
+)
+ROWS_FOR_SKEW = 500  # From here on, log-normal noise raises the true model's R² by under 0.015.
 
 
 class PerformanceTable(NamedTuple):
@@ -130,9 +135,13 @@ def how_measured(performance: Performance, choices: Choices, fills_gaps: bool) -
     return sentences
 
 
-def on_choice(choices: Choices) -> list[str]:
-    """What a reader must see beside the figures."""
-    return [BY_HAND] if choices.rule == "manual" else []
+def why_it_flatters(performance: Performance, choices: Choices) -> list[str]:
+    """What a reader must see beside the nested figures."""
+    model, sentences = performance.model, [BY_HAND] if choices.rule == "manual" else []
+    is_at_risk = model.family.least_squares and model.terms and model.observed.size < ROWS_FOR_SKEW
+    if is_at_risk and shape_of(model.residuals, model.fitted) == "skew":
+        sentences.append(SKEWED)
+    return sentences
 
 
 def on_empty_models(performance: Performance, choices: Choices) -> list[str]:

@@ -19,7 +19,7 @@ from pwlars.analysis.performance import performance
 from pwlars.analysis.sources import open_source, with_sample_data
 from pwlars.errors import PwlarsError, PwlarsWarning
 from pwlars.figures.coefficients import on_references
-from pwlars.figures.performance import as_frame, how_measured, on_choice, on_empty_models
+from pwlars.figures.performance import as_frame, how_measured, on_empty_models, why_it_flatters
 from pwlars.figures.signals import signal_table
 from pwlars.figures.survival import on_model
 from pwlars.inference.selective import DEFAULT_DRAWS
@@ -143,7 +143,8 @@ class Result(Displayed):
         analysis = self._analysis
         choices, fills_gaps = analysis.settings.choices(), analysis.study.rows.imputed is not None
         if new is None:
-            found, notes = performance(analysis), on_choice(choices)
+            found = performance(analysis)
+            notes = why_it_flatters(found, choices)
         else:
             rows = NewRows(analysis, self._new_table(new))
             found = rows.performance()

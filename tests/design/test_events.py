@@ -158,3 +158,9 @@ def test_a_code_in_a_yes_or_no_response_does_not_make_it_counts():
         pd.DataFrame({"x": np.sin(np.arange(100)), "y": [0, 1] * 46 + [9] * 8}), ""
     )
     assert offered(build_design(data, ModelSpec("y"))) == [{"missing_codes": ("y=9",)}]
+
+
+def test_an_event_without_its_column_is_told_what_survival_needs():
+    data = table(status=np.where(FIRST, "died", "alive"))
+    with pytest.raises(PwlarsError, match=r"“died” in “growth”.*choose the event column too"):
+        build_design(data, ModelSpec("growth", family=None, event_value=("died",)))

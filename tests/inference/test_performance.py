@@ -184,6 +184,15 @@ def test_a_lambda_by_hand_is_said_not_to_be_allowed_for():
     assert "cannot allow for a λ chosen by hand" in notes[-1]
 
 
+@pytest.mark.parametrize(("rows", "is_skewed"), [(120, True), (120, False), (600, True)])
+def test_few_rows_of_skewed_noise_are_said_to_flatter(rows, is_skewed):
+    frame, settings = study("gaussian", rows)
+    if is_skewed:
+        frame["y"] = 2 * frame["x0"] + np.exp(frame.pop("x5"))
+    notes = pwlars.analyse(frame, **settings).performance().attrs["notes"]
+    assert ("R² may be too high" in notes[-1]) == (is_skewed and rows < 500)
+
+
 def test_the_rule_best_takes_the_least_error_over_alpha():
     data, result = pwlars.load_dataset("diabetes"), pwlars.analyse("diabetes", rule="best", seed=2)
     best = pwlars.cross_validate(data.X, data.y, np.arange(10, 0, -1) / 10, seed=2).minimum()

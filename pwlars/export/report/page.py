@@ -23,11 +23,11 @@ from pwlars.export.templating import content_policy, render, source
 from pwlars.figures import equation, signals, steps, theme
 from pwlars.figures.choice import SENTENCE_ROOM, headline
 from pwlars.figures.performance import (
-    on_choice,
     on_empty_models,
     on_follow_up,
     performance_table,
     verdict,
+    why_it_flatters,
 )
 from pwlars.figures.scene import scene_of
 from pwlars.inference.model import Model
@@ -111,7 +111,7 @@ def _performance(request: Request) -> Part[dict[str, Any]]:
             "verdict": " ".join(
                 [
                     verdict(found),
-                    *on_choice(request.choices),
+                    *why_it_flatters(found, request.choices),
                     *on_empty_models(found, request.choices),
                 ]
             ),
