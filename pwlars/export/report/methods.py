@@ -125,8 +125,8 @@ def _signals(request: Request) -> list[str]:
         "swapped predictors while that improved the unpenalised fit, and left out the weakest for "
         "as long as a sign-flip test found no signal beyond the rest at the 5% level.",
         "Each remaining predictor was then replaced by every other in turn, and its signal is the "
-        "smallest set that holds 95% of the likelihood (after the credible sets of Wang et al. "
-        "2020).",
+        "smallest set that holds 95% of the likelihood among those that added appreciably in its "
+        "place (after the credible sets of Wang et al. 2020).",
     ]
     if check := request.analysis.signals().check:
         sentences.append(
