@@ -111,6 +111,16 @@ def test_variance_ratios_are_the_sandwiches_of_the_added_directions():
     assert of_rivals[1] == pytest.approx(ratio(residual(X[:, 1], X[:, [0, 3]])))
 
 
+def test_a_further_signal_does_not_take_an_unrelated_leads_place():
+    generator = np.random.default_rng(9)
+    X = pd.DataFrame(generator.normal(size=(2000, 3)), columns=["strong", "modest", "noise"])
+    X.loc[:1, "strong"], X["rare"] = 12.0, 1.0 * X.index.isin([2, 3])
+    y = 0.45 * X["strong"] + 0.18 * X["modest"] + generator.normal(size=2000)
+    y[:2] += [9, -9]  # These make the strong column's evidence less sure,
+    y[2:4] += [12, -12]  # and these hide the modest one from the search.
+    assert named(find_signals(rows_of(X, y))) == [["strong"]]
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_stand_in_enters_first_and_is_no_signal(family):
     generator = np.random.default_rng(3)

@@ -6,6 +6,8 @@ likelihood: RSS^(−(n − |A| − 1)/2), or exp(−deviance/2).
 A rival's shortfall in log weight is what the lead adds to the rival, less what the rival adds to
 the lead. The likelihood overstates both where the noise is uneven or shared within groups. So each
 is divided by the ratio of its score's sandwich variance to the model's, where that is above 1.
+The rival's is divided by at least the lead's ratio. Else a further signal, which fits far worse
+than the lead, could take its place just by having steadier noise.
 
 A column that would add next to nothing in the lead's place gets no weight. It stands for "no signal
 here", which the lead's test has rejected; and on wide data such columns together outweigh the lead.
@@ -74,7 +76,7 @@ def _shares(subsets: Subsets, fit: Fit, groups: np.ndarray | None, least_gain: f
     with_both = subsets.log_likelihood(fit.misfit - neighbours.gains.clip(min=0), size)
     lead_adds = with_both - subsets.log_likelihood(misfits, size)
     rival_adds = with_both - subsets.log_likelihood(fit.misfit, size)
-    shortfall = lead_adds / of_leads - rival_adds / of_rivals
+    shortfall = lead_adds / of_leads - rival_adds / np.maximum(of_leads, of_rivals)
     vacant = np.array([[subsets.fit(fit.without(lead), fit).misfit] for lead in range(size)])
     gains = subsets.log_likelihood(misfits) - subsets.log_likelihood(vacant)
     shortfall[gains < least_gain] = np.inf
