@@ -158,7 +158,8 @@ function controlFor(input, typed) {
 }
 
 function field({ kind, name, low, high }, control) {
-  const ends = [low, high].map((end) => (kind === "date" ? end : written(end ?? 0, 8)));
+  const asTyped = (end) => written(end ?? 0, 8).replaceAll(",", ""); // The field takes no comma.
+  const ends = [low, high].map((end) => (kind === "date" ? end : asTyped(end)));
   const range = element("small", {}, kind === "choice" ? "" : ends.join(" to "));
   return element("label", {}, element("bdi", {}, name), control, range);
 }

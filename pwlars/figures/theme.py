@@ -72,7 +72,7 @@ def axis(title: str = "", /, **settings: Any) -> dict[str, Any]:
 
 
 def tick_text(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,g}"
+    return f"{float(f'{value:.3g}'):,.7g}"
 
 
 def log_axis(start: float, end: float, title: str = "Penalty (λ), log scale") -> dict[str, Any]:

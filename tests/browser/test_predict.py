@@ -110,6 +110,13 @@ def test_a_measurement_has_its_validated_error_and_a_phone_shows_every_field(uno
     assert unopened.js(hidden, fields) == 0
 
 
+def test_a_range_is_written_as_it_must_be_typed(page):
+    years = np.arange(1960, 2011)
+    page.upload(pd.DataFrame({"built": years, "outcome": years + years % 3}).to_csv(index=False))
+    page.click("#tab-predict")
+    assert page.texts(".calculator label small") == ["1960 to 2010"]
+
+
 def test_the_best_alpha_moves_the_slider_until_it_is_moved_by_hand(unopened):
     unopened.open(dataset="diabetes", tab="model", alpha=0.37)
     unopened.click("#rule button", "Best α too")
