@@ -4,7 +4,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/pip install --quiet --no-compile
 
-.PHONY: run test lint bench tools kernels
+.PHONY: run test lint docs bench tools kernels
 
 run: .venv/.runtime
 	$(BIN)/python app.py $(ARGS)
@@ -26,6 +26,9 @@ lint: .venv/.development node_modules/.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: kernels tools .venv/.development
+	$(BIN)/python -m tests.manual.renew
 
 bench: .venv/.development
 	$(INSTALL) -r benchmarks/requirements.txt

@@ -14,6 +14,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from pwlars.web.server.config import VARIABLES
+from tests.manual.examples import TUTORIAL, outputs_of, shown_in
 from tests.servers import ROOT, finish, poster, server
 
 PLATFORMS = [
@@ -96,7 +97,7 @@ def lend_kernels(site):
             shutil.copy(file, copy)
 
 
-def test_wheel_serves_the_styled_page_from_anywhere(tmp_path):
+def test_the_wheel_serves_the_styled_page_and_runs_the_tutorial_from_anywhere(tmp_path):
     source, venv = tmp_path / "source", tmp_path / "venv"
     unwanted = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "tests")
     shutil.copytree(ROOT, source, ignore=unwanted)
@@ -125,3 +126,5 @@ def test_wheel_serves_the_styled_page_from_anywhere(tmp_path):
             assert time.monotonic() < deadline
             time.sleep(0.2)
         assert "Compiling the solver" in installed.log.read_text()
+    tutorial = TUTORIAL.read_text(encoding="utf-8")
+    assert outputs_of(tutorial, tmp_path, venv / "bin" / "python") == shown_in(tutorial)

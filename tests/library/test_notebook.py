@@ -1,11 +1,10 @@
-import os
 import re
 
 import nbformat
-from nbclient import NotebookClient
 
-from tests.servers import ROOT
+from tests.manual.examples import NOTEBOOK, run_notebook
 
+FIGURE = "application/vnd.plotly.v1+json"
 # The example's last cell has returned, so its server must be answering beside the kernel.
 AFTERWARDS = """
 import urllib.request
@@ -15,17 +14,20 @@ pwlars.explore(X.assign(progress=y), response="progress")
 """
 
 
-def test_the_example_runs_and_shows_its_results(tmp_path):
-    notebook = nbformat.read(ROOT / "examples/tour.ipynb", as_version=4)
-    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
-    notebook.cells.append(nbformat.v4.new_code_cell(AFTERWARDS))
-    environment = os.environ | {"PYTHONPATH": str(ROOT), "IPYTHONDIR": str(tmp_path)}
-    NotebookClient(notebook, timeout=600).execute(cwd=tmp_path, env=environment)
+def outputs_of(notebook):
+    return [cell.outputs for cell in notebook.cells if cell.cell_type == "code"]
 
-    outputs = [cell.outputs for cell in notebook.cells if cell.cell_type == "code"]
-    assert [[own for own in cell if "data" not in own] for cell in outputs] == [[]] * len(outputs)
-    shown = [cell[-1].data for cell in outputs]
-    assert "order of entry" in shown[0]["text/html"]
-    assert sum("application/vnd.plotly.v1+json" in own for own in shown) == 2
-    assert re.match(r'<iframe src="http://127\.0\.0\.1:\d+/#', shown[-2]["text/html"])
-    assert [own.data for own in outputs[-1]] == [shown[-2]]
+
+def texts_of(outputs):
+    return ["a figure" if FIGURE in out.data else out.data["text/plain"] for *_, out in outputs]
+
+
+def test_the_example_runs_and_gives_the_results_that_it_keeps(tmp_path):
+    *results, inline, again = outputs = outputs_of(run_notebook(tmp_path, AFTERWARDS))
+    assert all("data" in output for cell in outputs for output in cell)
+    kept = outputs_of(nbformat.read(NOTEBOOK, as_version=4))[:-1]
+    assert texts_of(results) == texts_of(kept), "Run `make docs`."
+    assert texts_of(results).count("a figure") == 2
+    assert "order of entry" in results[0][-1].data["text/html"]
+    assert re.match(r'<iframe src="http://127\.0\.0\.1:\d+/#', inline[-1].data["text/html"])
+    assert [output.data for output in again] == [inline[-1].data]
