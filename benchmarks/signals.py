@@ -103,6 +103,32 @@ def planted(
     return Trial(X, y, tuple(signals), groups, options)
 
 
+def wild_categories(rng: Generator, count: int) -> Trial:
+    """600×40, and eight categories of six rows each, which have ten times the noise."""
+    X, categories = chained(rng, 600, 40, 0.6), (np.arange(600) // 6)[:, None] == np.arange(8)
+    spreads = np.where(categories.any(axis=1), 10.0, 1.0)
+    signals = rng.choice(40, count, replace=False)
+    mean = _of_five_errors(rng, X[:, signals], np.diag(spreads**2))
+    y = mean + spreads * rng.standard_normal(600)
+    return Trial(np.column_stack([X, categories]), y, tuple(signals), None, {})
+
+
+def sites(rng: Generator, count: int, how_many: int) -> Trial:
+    """Ten rows a site, which share half their noise. Half of the 20 columns describe the site."""
+    groups = np.arange(10 * how_many) // 10
+    X = np.hstack([chained(rng, how_many, 10, 0.6)[groups], chained(rng, groups.size, 10, 0.6)])
+    signals = rng.choice(20, count, replace=False)
+    mean = _of_five_errors(rng, X[:, signals], np.eye(groups.size) + (groups[:, None] == groups))
+    y = mean + rng.standard_normal(how_many)[groups] + rng.standard_normal(groups.size)
+    return Trial(X, y, tuple(signals), groups, {})
+
+
+def _of_five_errors(rng: Generator, X: np.ndarray, noise_covariance: np.ndarray) -> np.ndarray:
+    estimator = np.linalg.pinv(X - X.mean(axis=0))
+    errors = np.sqrt((estimator @ noise_covariance @ estimator.T).diagonal())
+    return X @ (rng.choice([-5.0, 5.0], errors.size) * errors)
+
+
 def response(rng: Generator, family: str, linear: np.ndarray) -> np.ndarray:
     if family == "binomial":
         return 1.0 * (rng.random(linear.size) < expit(linear))
@@ -244,6 +270,19 @@ def noises(sets: int) -> None:
         study(f"160×60, {noise}", partial(planted, design=CHAINED, count=4, noise=noise), sets)
 
 
+def scarce(sets: int) -> None:
+    """Where few rows or groups bear on a column. Each is also run with no signal."""
+    few_rows = partial(planted, design=partial(chained, n=30, p=5000, rho=0.6), size=15.0)
+    cases = {
+        "600×48, wild rare categories": (wild_categories, 4),
+        "30×5,000, signals of 15": (few_rows, 1),
+        **{f"{number} sites": (partial(sites, how_many=number), 2) for number in (40, 20, 12)},
+    }
+    for title, (make, count) in cases.items():
+        study(f"{title}, {count} signals", partial(make, count=count), sets)
+        study(f"No signal, {title}", partial(make, count=0), sets)
+
+
 FAMILY_NOISES = {
     "binomial": ("even", "groups"),
     "poisson": ("even", "overdispersed", "groups"),
@@ -290,7 +329,9 @@ def speed(sets: int) -> None:
         )
 
 
-PARTS = {part.__name__: part for part in (designs, wide, spectra, noises, families, null, speed)}
+PARTS = {
+    part.__name__: part for part in (designs, wide, spectra, noises, scarce, families, null, speed)
+}
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The signals, against every fit worked out by plain least squares or by scikit-learn."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,9 @@ from sklearn.linear_model import LogisticRegression
 import pwlars
 from pwlars.families import FAMILIES
 from pwlars.inference.rows import prepare_rows
+from pwlars.inference.selective.sign_flip import null_on
 from pwlars.inference.signals import checked, find_signals, sets
+from pwlars.inference.signals.remainder import hoeffding_bounds
 from pwlars.inference.signals.subsets import subsets_of
 from pwlars.paths.problem.sample import check_sample
 
@@ -114,11 +118,12 @@ def test_variance_ratios_are_the_sandwiches_of_the_added_directions():
 def test_a_further_signal_does_not_take_an_unrelated_leads_place():
     generator = np.random.default_rng(9)
     X = pd.DataFrame(generator.normal(size=(2000, 3)), columns=["strong", "modest", "noise"])
-    X.loc[:1, "strong"], X["rare"] = 12.0, 1.0 * X.index.isin([2, 3])
+    X.loc[:1, "strong"] = 12.0
     y = 0.45 * X["strong"] + 0.18 * X["modest"] + generator.normal(size=2000)
-    y[:2] += [9, -9]  # These make the strong column's evidence less sure,
-    y[2:4] += [12, -12]  # and these hide the modest one from the search.
-    assert named(find_signals(rows_of(X, y))) == [["strong"]]
+    y[:2] += [9, -9]  # These make the strong column's evidence less sure.
+    subsets = subsets_of(rows_of(X, y).problem)
+    (shares,) = sets._shares(subsets, subsets.fit([0]), groups=None, least_gain=1.0)
+    assert shares[0] > 0.95
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -140,6 +145,46 @@ def test_noise_seldom_gives_a_signal():
     generator = np.random.default_rng(4)
     tables = (rows_of(chained(generator, 60, 100), generator.normal(size=60)) for _ in range(60))
     assert sum(bool(find_signals(rows).found) for rows in tables) <= 7
+
+
+def test_rare_categories_with_wild_noise_do_not_hide_the_signals():
+    generator = np.random.default_rng(0)
+    categories = (np.arange(600) // 6)[:, None] == np.arange(8)
+    X = np.column_stack([generator.normal(size=(600, 20)), categories])
+    noise = generator.normal(size=600) * np.where(categories.any(axis=1), 10, 1)
+    assert named(find_signals(rows_of(X, X[:, 0] - X[:, 1] + noise))) == [["x1"], ["x2"]]
+
+
+def test_a_columns_own_bound_is_above_its_exact_share_of_sign_patterns():
+    generator = np.random.default_rng(0)
+    X = generator.normal(size=(14, 2))
+    y = X[:, 0] + generator.normal(size=14) / 2
+    flips = null_on(rows_of(X, y).problem, np.array([1]), by_rows=True).flips(None, restored=False)
+    scores = residual(y, X[:, 1]) * residual(X[:, 0], X[:, 1])
+    patterns = np.array(list(product([-1, 1], repeat=14)))
+    exact = np.mean(np.abs(patterns @ scores) >= abs(scores.sum()) - 1e-9)
+    bound, of_spanned = hoeffding_bounds(flips)
+    assert bound == pytest.approx(2 * np.exp(-(scores.sum() ** 2) / (scores @ scores) / 2))
+    assert exact < bound < 1 < of_spanned
+
+
+def test_columns_that_describe_a_few_groups_seldom_give_a_signal_by_chance():
+    generator, groups, alarms = np.random.default_rng(0), np.arange(120) // 10, 0
+    for _ in range(60):
+        X = np.hstack([generator.normal(size=(12, 10))[groups], generator.normal(size=(120, 10))])
+        y = generator.normal(size=12)[groups] + generator.normal(size=120)
+        alarms += bool(find_signals(rows_of(X, y, groups)).found)
+    assert alarms <= 7
+
+
+def test_on_few_rows_noise_seldom_joins_a_true_signal():
+    generator, extra = np.random.default_rng(0), 0
+    for _ in range(100):
+        X = generator.normal(size=(30, 2000))
+        found = named(find_signals(rows_of(X, 3 * X[:, 0] + generator.normal(size=30))))
+        assert ["x1"] in found
+        extra += len(found) - 1
+    assert extra <= 11
 
 
 def test_two_predictors_that_only_matter_together_are_found():

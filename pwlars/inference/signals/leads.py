@@ -2,9 +2,8 @@
 
 1. Start from a path's first entries.
 2. Swap members for other columns, for as long as that improves the fit.
-3. Take the weakest member out, and test whether any signal remains beyond the rest: the largest
-   partial correlation against sign flips, with no selection event. If none does, leave it out and
-   go back to 2.
+3. Take the weakest member out, and test whether any signal remains beyond the rest; see
+   `remainder`. If none does, leave it out and go back to 2.
 4. If no member could be left out, add the best column for as long as signal remains.
 
 This is done from a few fixed α, and the best end is kept. Columns of noise can prop each other up
@@ -19,10 +18,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from pwlars.inference.rows import Rows
-from pwlars.inference.selective import DEFAULT_DRAWS, effort
-from pwlars.inference.selective.nulls.flips import Flips
-from pwlars.inference.selective.sampler import Tally
-from pwlars.inference.selective.sign_flip import null_on
+from pwlars.inference.selective import DEFAULT_DRAWS
+from pwlars.inference.signals.remainder import Remainder, RemainderTest
 from pwlars.inference.signals.subsets import SPANNED, Fit, Subsets, subsets_of
 from pwlars.inference.stopping import SIGNIFICANT
 from pwlars.memo import Memo
@@ -31,24 +28,21 @@ from pwlars.paths.problem import Problem
 from pwlars.progress import Progress
 
 LONGEST_START, MOST_LEADS = 12, 30
-ROWS_A_START_COLUMN, ROWS_A_LEAD = 10, 5
+UNITS_A_START_COLUMN, ROWS_A_LEAD = 10, 5
 LEAST_GAIN = 1e-3  # In log-likelihood, for a swap to count.
 WORTH_A_TEST = 0.5  # A member that adds less than this share of its price is left out untested.
-# A test ends after so many draws if none is as extreme as the data, or if so many are. At
-# p = 0.05 either happens less than once in a hundred times.
-FIRST_LOOK, CLEARLY_TOO_MANY = 99, 12
 
 
 class Depth(NamedTuple):
     """How thorough a search is."""
 
     alphas: tuple[float, ...]  # Of the paths that it starts from.
-    draws: int  # For a test that the first look does not settle,
-    reported_draws: int  # and the least for one whose p-value is reported.
+    draws: int
+    reports_p_values: bool
 
 
-THOROUGH = Depth((1.0, 0.5, 0.1), DEFAULT_DRAWS, DEFAULT_DRAWS)
-QUICK = Depth((1.0,), 199, FIRST_LOOK)
+THOROUGH = Depth((1.0, 0.5, 0.1), DEFAULT_DRAWS, reports_p_values=True)
+QUICK = Depth((1.0,), 199, reports_p_values=False)
 
 
 class Answer(NamedTuple):
@@ -62,8 +56,9 @@ class Search:
 
     def __init__(self, rows: Rows, depth: Depth, seed: int, progress: Progress) -> None:
         self.subsets: Subsets = subsets_of(rows.problem)
-        self._rows, self._depth, self._seed, self._progress = rows, depth, seed, progress
-        self._tests, self._swapped = dict[tuple[int, ...], Tally](), Memo()
+        self._rows, self._depth, self._progress = rows, depth, progress
+        self._test = RemainderTest(rows, depth.draws, seed, self._report)
+        self._remainders, self._swapped = Memo(), Memo()
         self._share_done = 0.0
         # What a column must add to the log-likelihood to be significant, by Bonferroni's bound.
         self._price = ndtri(SIGNIFICANT / 2 / rows.problem.p) ** 2 / 2
@@ -71,22 +66,30 @@ class Search:
 
     def answers(self) -> list[Answer]:
         """Where each start ends, the best first."""
-        starts, answers = _starts(self._rows.problem, self._depth.alphas), []
+        starts, answers = _starts(self._rows, self._depth.alphas), []
         for done, start in enumerate(starts):
             self._share_done = done / len(starts)
             answers.append(self._answer(*self._settled(self.subsets.fit(start))))
         answers.sort(key=lambda answer: -answer.merit)
-        nothing = self._answer(self.subsets.fit(()), more_remain=False)
-        if nothing.merit > answers[0].merit and not self._has_signal_beyond(()):
-            return [nothing]
-        return answers
+        empty = self.subsets.fit(())
+        if self._earns_its_price(answers[0].fit, empty) or self._has_signal_beyond(()):
+            return answers
+        return [self._answer(empty, more_remain=False)]
 
-    def reported_test(self, columns: tuple[int, ...]) -> Tally:
-        """Of the null that these columns hold every true signal."""
-        return self._test(columns, self._depth.reported_draws)
+    def test_of_lead(self, fit: Fit, lead: int) -> Remainder:
+        """Of the null that the other leads hold every true signal."""
+        return self._test.beyond(fit.without(lead), fit.columns[lead], self._depth.reports_p_values)
+
+    def _report(self) -> None:
+        self._progress(self._share_done)
 
     def _answer(self, fit: Fit, more_remain: bool) -> Answer:
         return Answer(fit, more_remain, self._height(fit) - self._price * len(fit.columns))
+
+    def _earns_its_price(self, fit: Fit, empty: Fit) -> bool:
+        """At worst a group's rows are copies, which the likelihood counts over and over."""
+        gain = (self._height(fit) - self._height(empty)) * self._rows.units / self._rows.problem.n
+        return gain >= self._price * len(fit.columns)
 
     def _height(self, fit: Fit) -> float:
         return float(self.subsets.log_likelihood(fit.misfit))
@@ -112,7 +115,7 @@ class Search:
 
     def _best_nearby(self, fit: Fit) -> Fit:
         while fit.columns:
-            self._progress(self._share_done)
+            self._report()
             better = self._swapped.get(fit.columns, partial(self._one_swap, fit))
             if better is None:
                 break
@@ -138,33 +141,23 @@ class Search:
         return min(rests, key=lambda rest: rest.misfit)
 
     def _has_signal_beyond(self, columns: tuple[int, ...]) -> bool:
-        return self._test(columns, FIRST_LOOK).p_value <= SIGNIFICANT
-
-    def _test(self, columns: tuple[int, ...], least_draws: int) -> Tally:
-        known = self._tests.get(columns)
-        if known is not None and known.kept >= least_draws:
-            return known
-        tally = Tally()
-        null = null_on(self._rows.problem, np.array(columns, int), by_rows=True)
-        if not null.obstacle:
-            flips = null.flips(self._rows.groups, restored=True)
-            generator = np.random.default_rng([self._seed, len(columns), *columns])
-            self._draw(flips, generator, tally, FIRST_LOOK)
-            is_open = 0 < tally.extreme < CLEARLY_TOO_MANY
-            self._draw(flips, generator, tally, self._depth.draws if is_open else least_draws)
-        self._tests[columns] = tally
-        return tally
-
-    def _draw(self, flips: Flips, generator: np.random.Generator, tally: Tally, up_to: int) -> None:
-        while tally.kept < up_to:
-            self._progress(self._share_done)
-            size = min(up_to - tally.kept, 1 + int(effort.BATCH / flips.effort))
-            tally.extreme += int(flips.as_extreme(flips.draw(generator, size)).sum())
-            tally.kept += size
+        self._report()
+        return self._remainders.get(columns, partial(self._test.beyond, columns)).is_signal
 
 
-def _starts(problem: Problem, alphas: Sequence[float]) -> list[np.ndarray]:
-    size = min(LONGEST_START, problem.max_rank // ROWS_A_START_COLUMN + 2, problem.max_rank - 1)
+def _start_size(rows: Rows) -> int:
+    """Too few for noise to fit well by chance. A unit is a group, or else a row.
+
+    The best of p columns of noise takes about 2·ln(p) units' share of what is left to explain.
+    """
+    units, problem = min(rows.units, rows.problem.max_rank), rows.problem
+    before_noise_fits = int(units / (2 * np.log(max(problem.p, 2)))) + 1
+    sizes = LONGEST_START, units // UNITS_A_START_COLUMN + 2, before_noise_fits
+    return min(*sizes, problem.max_rank - 1)
+
+
+def _starts(rows: Rows, alphas: Sequence[float]) -> list[np.ndarray]:
+    problem, size = rows.problem, _start_size(rows)
     paths = solve_grid(problem, alphas, max_knots=size + 2, threads=1, lazy=True)
     return [_independent(problem, path.columns)[:size] for path in paths]
 

@@ -24,7 +24,6 @@ from pwlars.inference.selective.nulls.flips import unit_sums
 from pwlars.inference.signals.leads import THOROUGH, Answer, Depth, Search
 from pwlars.inference.signals.results import MOST_MEMBERS, Member, Signal, Signals
 from pwlars.inference.signals.subsets import Fit, Subsets
-from pwlars.inference.stopping import SIGNIFICANT
 from pwlars.numerics.threads import one_blas_thread
 from pwlars.progress import Progress, silent
 
@@ -55,10 +54,10 @@ def find_signals(
                 variable = codes[fit.columns[lead]]
                 if variable in found:  # Another level of the same category.
                     continue
-                test = search.reported_test(fit.without(lead))
-                if test.p_value <= SIGNIFICANT:
+                test = search.test_of_lead(fit, lead)
+                if test.is_signal:
                     members = _members(shares[lead], codes, names)
-                    found[variable] = Signal(members, test.p_value, test.kept)
+                    found[variable] = Signal(members, test.p_value, test.draws)
     signals = tuple(found.values())
     rivals = _rivals(best, others, signals, names[codes])
     return Signals(signals, np.array(fit.columns, int), fit.beta, best.more_remain, rivals)
