@@ -123,7 +123,8 @@ def _signals(request: Request) -> list[str]:
     sentences = [
         "To say which predictors matter, we started from the first entries of paths at three α, "
         "swapped predictors while that improved the unpenalised fit, and left out the weakest for "
-        "as long as a sign-flip test found no signal beyond the rest at the 5% level.",
+        "as long as neither a sign-flip test nor a bound on each predictor's own score (Hoeffding "
+        "1963) found signal beyond the rest at the 5% level.",
         "Each remaining predictor was then replaced by every other in turn, and its signal is the "
         "smallest set that holds 95% of the likelihood among those that added appreciably in its "
         "place (after the credible sets of Wang et al. 2020).",

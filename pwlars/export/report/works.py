@@ -23,6 +23,8 @@ WORKS = {
     "hazards tests and diagnostics based on weighted residuals. Biometrika 81, 515–526.",
     "Hemerik et al. 2020": "Hemerik, J., Goeman, J. J. and Finos, L. (2020). Robust testing in "
     f"generalized linear models by sign flipping score contributions. {_SERIES_B} 82, 841–864.",
+    "Hoeffding 1963": "Hoeffding, W. (1963). Probability inequalities for sums of bounded random "
+    "variables. Journal of the American Statistical Association 58, 13–30.",
     "Lee et al. 2016": "Lee, J. D., Sun, D. L., Sun, Y. and Taylor, J. E. (2016). Exact "
     "post-selection inference, with application to the lasso. Annals of Statistics 44, 907–927.",
     "Lockhart et al. 2014": "Lockhart, R., Taylor, J., Tibshirani, R. J. and Tibshirani, R. "
