@@ -274,13 +274,13 @@ def scarce(sets: int) -> None:
     """Where few rows or groups bear on a column. Each is also run with no signal."""
     few_rows = partial(planted, design=partial(chained, n=30, p=5000, rho=0.6), size=15.0)
     cases = {
-        "600×48, wild rare categories": (wild_categories, 4),
-        "30×5,000, signals of 15": (few_rows, 1),
-        **{f"{number} sites": (partial(sites, how_many=number), 2) for number in (40, 20, 12)},
+        "600×48, wild rare categories": (wild_categories, [4]),
+        "30×5,000, at 15 errors": (few_rows, [1]),
+        **{f"{number} sites": (partial(sites, how_many=number), [2, 1]) for number in (40, 20, 12)},
     }
-    for title, (make, count) in cases.items():
-        study(f"{title}, {count} signals", partial(make, count=count), sets)
-        study(f"No signal, {title}", partial(make, count=0), sets)
+    for title, (make, counts) in cases.items():
+        for count in (*counts, 0):
+            study(f"{title}; signals: {count}", partial(make, count=count), sets)
 
 
 FAMILY_NOISES = {

@@ -177,6 +177,15 @@ def test_columns_that_describe_a_few_groups_seldom_give_a_signal_by_chance():
     assert alarms <= 7
 
 
+def test_two_such_columns_seldom_prop_each_other_up_beside_a_true_signal():
+    generator, groups, pairs = np.random.default_rng(0), np.arange(200) // 10, 0
+    for _ in range(300):
+        X = np.hstack([generator.normal(size=(20, 15))[groups], generator.normal(size=(200, 1))])
+        y = X[:, 15] + generator.normal(size=20)[groups] + generator.normal(size=200)
+        pairs += len(find_signals(rows_of(X, y, groups)).found) > 2
+    assert pairs <= 3
+
+
 def test_on_few_rows_noise_seldom_joins_a_true_signal():
     generator, extra = np.random.default_rng(0), 0
     for _ in range(100):

@@ -5,9 +5,10 @@
 3. Take the weakest member out, and test whether any signal remains beyond the rest; see
    `remainder`. If none does, leave it out and go back to 2.
 4. If no member could be left out, add the best column for as long as signal remains.
+5. Columns of noise can prop each other up in step 3. So the weakest one, two and so on must earn
+   their price together, unless some column is significant by itself beside the rest.
 
-This is done from a few fixed α, and the best end is kept. Columns of noise can prop each other up
-in step 3. So unless some column is significant by itself, the leads must also earn their price.
+This is done from a few fixed α, and the best end is kept.
 """
 
 from collections.abc import Sequence
@@ -69,12 +70,9 @@ class Search:
         starts, answers = _starts(self._rows, self._depth.alphas), []
         for done, start in enumerate(starts):
             self._share_done = done / len(starts)
-            answers.append(self._answer(*self._settled(self.subsets.fit(start))))
-        answers.sort(key=lambda answer: -answer.merit)
-        empty = self.subsets.fit(())
-        if self._earns_its_price(answers[0].fit, empty) or self._has_signal_beyond(()):
-            return answers
-        return [self._answer(empty, more_remain=False)]
+            fit, more_remain = self._settled(self.subsets.fit(start))
+            answers.append(self._answer(self._without_props(fit), more_remain))
+        return sorted(answers, key=lambda answer: -answer.merit)
 
     def test_of_lead(self, fit: Fit, lead: int) -> Remainder:
         """Of the null that the other leads hold every true signal."""
@@ -86,10 +84,18 @@ class Search:
     def _answer(self, fit: Fit, more_remain: bool) -> Answer:
         return Answer(fit, more_remain, self._height(fit) - self._price * len(fit.columns))
 
-    def _earns_its_price(self, fit: Fit, empty: Fit) -> bool:
+    def _without_props(self, fit: Fit) -> Fit:
+        rest = fit
+        while rest.columns:
+            rest = self._less_weakest(rest)
+            if not self._earns_its_price(fit, rest) and not self._has_signal_beyond(rest.columns):
+                fit = rest
+        return self._best_nearby(fit)
+
+    def _earns_its_price(self, fit: Fit, rest: Fit) -> bool:
         """At worst a group's rows are copies, which the likelihood counts over and over."""
-        gain = (self._height(fit) - self._height(empty)) * self._rows.units / self._rows.problem.n
-        return gain >= self._price * len(fit.columns)
+        gain = (self._height(fit) - self._height(rest)) * self._rows.units / self._rows.problem.n
+        return gain >= self._price * (len(fit.columns) - len(rest.columns))
 
     def _height(self, fit: Fit) -> float:
         return float(self.subsets.log_likelihood(fit.misfit))
