@@ -141,6 +141,17 @@ def test_a_stand_in_enters_first_and_is_no_signal(family):
     assert signals.check.sets >= 40
 
 
+def test_a_category_that_is_named_alone_is_not_named_again_in_a_set():
+    generator = np.random.default_rng(0)
+    first, second = np.eye(3)[generator.integers(0, 3, 300)].T[:2]
+    rows = rows_of(
+        np.column_stack([second, first, second]),
+        4 * first - 2 * second + generator.normal(size=300),
+    )
+    assert named(find_signals(rows)) == [["x1", "x3"], ["x2"]]
+    assert named(find_signals(rows, ["copy", "site", "site"])) == [["site"]]
+
+
 def test_noise_seldom_gives_a_signal():
     generator = np.random.default_rng(4)
     tables = (rows_of(chained(generator, 60, 100), generator.normal(size=60)) for _ in range(60))

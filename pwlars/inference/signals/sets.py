@@ -58,9 +58,19 @@ def find_signals(
                 if test.is_signal:
                     members = _members(shares[lead], codes, names)
                     found[variable] = Signal(members, test.p_value, test.draws)
-    signals = tuple(found.values())
+    signals = _without_implied(list(found.values()))
     rivals = _rivals(best, others, signals, names[codes])
     return Signals(signals, np.array(fit.columns, int), fit.beta, best.more_remain, rivals)
+
+
+def _without_implied(signals: list[Signal]) -> tuple[Signal, ...]:
+    """A set says nothing new if it holds, by another level, a category that is named alone."""
+    alone = {signal.variables[0] for signal in signals if len(signal.members) == 1}
+    return tuple(
+        signal
+        for signal in signals
+        if len(signal.members) == 1 or alone.isdisjoint(signal.variables)
+    )
 
 
 def _shares(subsets: Subsets, fit: Fit, groups: np.ndarray | None, least_gain: float) -> np.ndarray:
