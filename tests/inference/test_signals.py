@@ -1,5 +1,7 @@
 """The signals, against every fit worked out by plain least squares or by scikit-learn."""
 
+import gc
+import weakref
 from itertools import product
 
 import numpy as np
@@ -150,6 +152,20 @@ def test_a_category_that_is_named_alone_is_not_named_again_in_a_set():
     )
     assert named(find_signals(rows)) == [["x1", "x3"], ["x2"]]
     assert named(find_signals(rows, ["copy", "site", "site"])) == [["site"]]
+
+
+def test_a_search_lets_go_of_its_data_at_once():
+    generator = np.random.default_rng(0)
+    X = generator.normal(size=(50, 5))
+    rows = rows_of(X, X[:, 0] + generator.normal(size=50))
+    problem = weakref.ref(rows.problem)
+    gc.disable()
+    try:
+        assert find_signals(rows).found
+        del rows
+        assert problem() is None
+    finally:
+        gc.enable()
 
 
 def test_noise_seldom_gives_a_signal():

@@ -57,8 +57,7 @@ class Search:
 
     def __init__(self, rows: Rows, depth: Depth, seed: int, progress: Progress) -> None:
         self.subsets: Subsets = subsets_of(rows.problem)
-        self._rows, self._depth, self._progress = rows, depth, progress
-        self._test = RemainderTest(rows, depth.draws, seed, self._report)
+        self._rows, self._depth, self._seed, self._progress = rows, depth, seed, progress
         self._remainders, self._swapped = Memo(), Memo()
         self._share_done = 0.0
         # What a column must add to the log-likelihood to be significant, by Bonferroni's bound.
@@ -77,6 +76,11 @@ class Search:
     def test_of_lead(self, fit: Fit, lead: int) -> Remainder:
         """Of the null that the other leads hold every true signal."""
         return self._test.beyond(fit.without(lead), fit.columns[lead], self._depth.reports_p_values)
+
+    @property
+    def _test(self) -> RemainderTest:
+        """Not stored: it refers to this search, and the cycle would keep the data alive."""
+        return RemainderTest(self._rows, self._depth.draws, self._seed, self._report)
 
     def _report(self) -> None:
         self._progress(self._share_done)

@@ -75,7 +75,6 @@ def hoeffding_bounds(flips: Flips) -> np.ndarray:
     """For each column. One that the null's columns span has no score, and so a bound above 1."""
     is_outside = flips.inverse_lengths > 0
     squares = np.einsum("uj,uj->j", flips.scores, flips.scores)
-    t_squared = flips.scores.sum(axis=0) ** 2 / np.where(
-        is_outside & (squares > 0), squares, np.inf
-    )
+    squares[~is_outside | (squares == 0)] = np.inf
+    t_squared = flips.scores.sum(axis=0) ** 2 / squares
     return 2 * is_outside.sum() * np.exp(-t_squared / 2)
